@@ -1,8 +1,6 @@
 //! ADMR on whole networks. A hop takes 1 ms, and node 0 is the source.
 
-mod common;
-
-use common::runs::{Run, millis, simulate};
+use crate::common::runs::{Run, millis, simulate};
 
 /// Four packets a second from 1 s on. Background floods carry those at 6, 16 and 46 s.
 fn story(links: &str, members: &str, events: &str, sets: &str) -> Run {

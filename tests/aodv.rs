@@ -1,9 +1,7 @@
 //! Whole AODV networks, against counts worked out by hand. A hop takes 1 ms, with no jitter.
 
-mod common;
-
-use common::run;
-use common::runs::{Run, simulate};
+use crate::common::run;
+use crate::common::runs::{Run, simulate};
 
 const LINE: &str = "[[0, 1], [1, 2], [2, 3]]";
 /// The line, with a longer way from 2 to 3 through 4.

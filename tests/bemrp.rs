@@ -1,8 +1,6 @@
 //! BEMRP on whole networks, after the figures of its paper.
 
-mod common;
-
-use common::runs::{Run, simulate};
+use crate::common::runs::{Run, simulate};
 
 /// Node 0 sends ten packets a second, of which the 50 from 15 s on count.
 fn story(links: &str, members: &str, events: &[&str], sets: &str) -> Run {

@@ -1,9 +1,7 @@
 //! `manetcheck compare`, as a user runs it.
 
-mod common;
-
-use common::Folder;
-use common::sweeps::{SWEEP, column, rows, with_scenario};
+use crate::common::Folder;
+use crate::common::sweeps::{SWEEP, column, rows, with_scenario};
 use serde_json::{Value, json};
 
 /// Node 0 sends ten packets to node 2 through node 1, the first at 1 s. A hop takes 1 ms.

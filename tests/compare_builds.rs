@@ -3,6 +3,7 @@
 //! This file has no test harness, because it is that build too: started with a command, it is
 //! manetcheck with a `flood` of its own.
 
+#[allow(dead_code, reason = "the other tests use the rest")]
 mod common;
 
 use std::process::{Command, ExitCode};

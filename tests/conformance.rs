@@ -1,9 +1,7 @@
 //! What every routing protocol must do. Over the ideal MAC nothing is lost, so once the network
 //! has been calm for a while, each packet must reach each member exactly once.
 
-mod common;
-
-use common::{Folder, run};
+use crate::common::{Folder, run};
 use serde_json::Value;
 
 /// Longer than any built-in protocol needs to settle on these networks.

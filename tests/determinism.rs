@@ -1,8 +1,6 @@
 //! The same input gives the same run, in any process and build, whatever is watching it.
 
-mod common;
-
-use common::{in_repository, run};
+use crate::common::{in_repository, run};
 use serde_json::Value;
 
 fn report(arguments: &str) -> Value {

@@ -1,11 +1,9 @@
 //! `trace convert` and `trace generate`: what is written reads back the same, here and in ns-2.
 
-mod common;
-
 use std::fs;
 use std::process::Command;
 
-use common::{Folder, in_repository};
+use crate::common::{Folder, in_repository};
 use serde_json::{Value, json};
 
 const MODELS: [&str; 7] =

@@ -1,9 +1,7 @@
 //! FGMP on whole networks, and Ozaki, Kim and Suda's estimates of its cost.
 
-mod common;
-
-use common::Folder;
-use common::runs::simulate;
+use crate::common::Folder;
+use crate::common::runs::simulate;
 use serde_json::{Value, json};
 
 /// Source 0 reaches receiver 3 over 1 and 2, and receiver 4 over 1. Node 5 is a bystander. The

@@ -1,8 +1,6 @@
 //! `hunt` and `run --shrink`, as a user runs them.
 
-mod common;
-
-use common::{Folder, run};
+use crate::common::{Folder, run};
 use serde_json::Value;
 
 fn entry<'a>(json: &'a Value, list: &str, name: &str) -> &'a Value {

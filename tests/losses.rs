@@ -1,8 +1,6 @@
 //! Who is expected to get a packet, and the cause that each miss is given.
 
-mod common;
-
-use common::runs::{Run, simulate};
+use crate::common::runs::{Run, simulate};
 
 /// The line 0-1-2-3 and the loner 4, for 20 s. Node 0 sends one packet to the group at 10.5 s.
 fn line(protocol: &str, members: &str, events: &str, sets: &str) -> Run {

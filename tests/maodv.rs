@@ -3,9 +3,7 @@
 //! There is no jitter and a hop takes 1 ms. A member that finds no tree leads after seven requests
 //! of 2.1 s, at 14.7 s, and sends a group hello then and every 5 s.
 
-mod common;
-
-use common::runs::{Run, simulate};
+use crate::common::runs::{Run, simulate};
 
 const LINE: &[[u32; 2]] = &[[0, 1], [1, 2], [2, 3]];
 

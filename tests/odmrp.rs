@@ -1,8 +1,6 @@
 //! Whole ODMRP networks, against counts worked out by hand. A hop takes 1 ms.
 
-mod common;
-
-use common::runs::{Run, simulate};
+use crate::common::runs::{Run, simulate};
 use serde_json::json;
 
 /// Node 0 sends 30 packets, one a second from 10 s on. Every third is a query.

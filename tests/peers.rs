@@ -1,12 +1,10 @@
 //! The DCF, PUMA and AODV against recorded runs of ns-2 and ns-3, on the same movement and traffic.
 
-mod common;
-
 use std::fmt::Write;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use common::Folder;
+use crate::common::Folder;
 use serde::Deserialize;
 use serde_json::Value;
 

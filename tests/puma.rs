@@ -1,8 +1,6 @@
 //! Whole PUMA networks, against counts worked out by hand. A hop takes 1 ms, with no jitter.
 
-mod common;
-
-use common::runs::{Run, simulate};
+use crate::common::runs::{Run, simulate};
 
 /// Two equal ways from 0 to 3.
 const DIAMOND: &str = "[[0, 1], [0, 2], [1, 3], [2, 3]]";

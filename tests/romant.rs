@@ -4,9 +4,7 @@
 //! arrives 1 ms later at its neighbours, and then moves on one hop every 101 ms. Settling bounds
 //! allow 120 ms a hop: one core is due after 12 s + 3 × (nodes − 1) × 120 ms.
 
-mod common;
-
-use common::runs::{Run, millis, simulate};
+use crate::common::runs::{Run, millis, simulate};
 use serde_json::json;
 
 /// The line 0-1-2-… for a minute. `more` holds further lines of the scenario.

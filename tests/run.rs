@@ -1,9 +1,7 @@
 //! `manetcheck run` as a user meets it: the screen, violations, the log and the bundled scenarios.
 
-mod common;
-
-use common::runs::simulate;
-use common::{Folder, in_repository, run};
+use crate::common::runs::simulate;
+use crate::common::{Folder, in_repository, run};
 use serde_json::Value;
 
 /// With the paper's own fallback, node 1 falls back on its child at 4.541 s.
@@ -138,7 +136,7 @@ fn the_readmes_example_finds_the_fallback_loop() {
     assert!(outcome.stdout.contains("loop-free is violated"), "{}", outcome.stdout);
 }
 
-fn conference(more: &str) -> common::Outcome {
+fn conference(more: &str) -> crate::common::Outcome {
     let trace = in_repository("../shared/traces/sociopatterns/SFHH_tij.dat.gz");
     run(&format!(
         "run --protocol romant --trace {trace} --set topology.from=126880 \

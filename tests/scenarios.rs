@@ -1,10 +1,8 @@
 //! Scenario files and `--set`, and the command line around them, as a user meets them.
 
-mod common;
-
 use std::process::Stdio;
 
-use common::{Folder, run};
+use crate::common::{Folder, run};
 
 const CHAIN: &str = "duration = 10\n[topology]\nlinks = [[0, 1], [1, 2]]\n";
 const CONTACTS: &str = "20 1 2\n40 1 2\n60 1 2\n";

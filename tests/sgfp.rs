@@ -1,8 +1,6 @@
 //! SGFP's four schemes on whole networks.
 
-mod common;
-
-use common::runs::{Run, simulate};
+use crate::common::runs::{Run, simulate};
 
 /// Source 0 sends 100 packets in the 100 s that count, which hold 25 rounds.
 fn network(links: &str, members: &str, sets: &str) -> Run {

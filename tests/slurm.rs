@@ -1,9 +1,5 @@
 //! `sweep --executor slurm`, against a one-node Slurm that the test starts on loopback.
 
-#![cfg(unix)]
-
-mod common;
-
 use std::fs::{self, File, Permissions};
 use std::net::TcpListener;
 use std::os::unix::fs::PermissionsExt;
@@ -11,8 +7,8 @@ use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
-use common::Folder;
-use common::sweeps::{SWEEP, with_scenario};
+use crate::common::Folder;
+use crate::common::sweeps::{SWEEP, with_scenario};
 
 /// A process that ends with the test, however that ends.
 struct Process(Child);

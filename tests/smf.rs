@@ -1,8 +1,6 @@
 //! Whole SMF networks, against counts worked out by hand.
 
-mod common;
-
-use common::runs::{Run, simulate};
+use crate::common::runs::{Run, simulate};
 
 /// Node 0 sends ten packets to node 4, one a second from 20.7 s on.
 fn network(links: &[[u32; 2]], more: &str, sets: &str) -> Run {

@@ -1,10 +1,8 @@
 //! `verify` and Spin, each with its own model of ROMANT, must agree.
 
-mod common;
-
 use std::process::Command;
 
-use common::{Folder, run};
+use crate::common::{Folder, run};
 use rayon::prelude::*;
 
 fn spin_verdict(property: &str, switch: Option<&str>) -> &'static str {

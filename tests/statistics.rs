@@ -1,8 +1,6 @@
 //! The statistics of `trace info`, on traces small enough to work out by hand.
 
-mod common;
-
-use common::{Folder, in_repository, run};
+use crate::common::{Folder, in_repository, run};
 use serde_json::{Value, json};
 
 fn info(content: &str) -> Value {

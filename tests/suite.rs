@@ -1,8 +1,6 @@
 //! `manetcheck test`, and our own suite.
 
-mod common;
-
-use common::{Folder, in_repository, run};
+use crate::common::{Folder, in_repository, run};
 use quick_xml::events::Event;
 
 /// Node 0 floods a packet at 1, 2, ... 9 s along a row of three. So 9 are sent, in 27 frames.

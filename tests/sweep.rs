@@ -1,14 +1,12 @@
 //! `manetcheck sweep`, as a user runs it.
 
-mod common;
-
 use std::fs;
 use std::path::PathBuf;
 use std::process::Stdio;
 use std::time::Duration;
 
-use common::sweeps::{SWEEP, column, rows, with_scenario};
-use common::{Folder, in_repository};
+use crate::common::sweeps::{SWEEP, column, rows, with_scenario};
+use crate::common::{Folder, in_repository};
 
 fn run_files(folder: &Folder, out: &str) -> Vec<PathBuf> {
     let entries = fs::read_dir(folder.path().join(out).join("runs")).into_iter().flatten();

@@ -1,11 +1,9 @@
 //! Trace files as users have them, through `manetcheck trace`.
 
-mod common;
-
 use std::fs;
 use std::io::Write;
 
-use common::{Folder, Outcome, in_repository, run};
+use crate::common::{Folder, Outcome, in_repository, run};
 use flate2::write::GzEncoder;
 use serde_json::{Value, json};
 

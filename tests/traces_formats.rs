@@ -1,8 +1,6 @@
 //! Each trace format: told from its content, read as its tools mean it, and refused when damaged.
 
-mod common;
-
-use common::{Folder, Outcome};
+use crate::common::{Folder, Outcome};
 use serde_json::{Value, json};
 
 fn info(content: impl AsRef<[u8]>, flags: &str) -> Outcome {

@@ -1,8 +1,6 @@
 //! The replay options, through `trace info` and `run`.
 
-mod common;
-
-use common::{Folder, Outcome};
+use crate::common::{Folder, Outcome};
 use serde_json::{Value, json};
 
 fn command(command: &str, file: &str, options: &str) -> Outcome {

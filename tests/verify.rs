@@ -1,8 +1,6 @@
 //! `verify` and `replay`, as a user meets them.
 
-mod common;
-
-use common::{Folder, run};
+use crate::common::{Folder, run};
 
 const ROMANT: &str = "verify --protocol romant --nodes 3 --faults 1";
 

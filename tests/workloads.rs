@@ -1,11 +1,9 @@
 //! ns-2 traffic files, on/off sources and groups that do not overlap, through the binary.
 
-mod common;
-
 use std::collections::BTreeSet;
 use std::fs;
 
-use common::{Folder, in_repository, run};
+use crate::common::{Folder, in_repository, run};
 use serde_json::{Value, json};
 
 const MOVEMENT: &str = "$node_(0) set X_ 0\n$node_(0) set Y_ 0\n$node_(1) set X_ 200\n\

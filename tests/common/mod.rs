@@ -1,7 +1,5 @@
 //! Runs the binary as a user would, in a scratch folder.
 
-#![allow(dead_code, reason = "every test binary compiles this file and uses a part of it")]
-
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;

@@ -1,0 +1,35 @@
+//! The tests that use manetcheck from outside. They are one program, because each further program
+//! would compile `common` and link the library again.
+
+mod admr;
+mod aodv;
+mod bemrp;
+mod common;
+mod compare;
+mod conformance;
+mod determinism;
+mod embedding;
+mod exports;
+mod fgmp;
+mod hunt;
+mod losses;
+mod maodv;
+mod odmrp;
+mod peers;
+mod puma;
+mod romant;
+mod run;
+mod scenarios;
+mod sgfp;
+#[cfg(unix)]
+mod slurm;
+mod smf;
+mod spin;
+mod statistics;
+mod suite;
+mod sweep;
+mod traces;
+mod traces_formats;
+mod traces_replay;
+mod verify;
+mod workloads;
