@@ -114,7 +114,7 @@ fn a_packet_from_any_neighbour_bridges_a_broken_link() {
 
 #[test]
 fn verify_closes_over_time_and_finds_the_loop_of_two_orphans() {
-    let verify = |more: &str| common::run(&format!("verify --protocol maodv {more}")).stdout;
+    let verify = |more: &str| crate::common::run(&format!("verify --protocol maodv {more}")).stdout;
     let clean = verify("--nodes 2 --faults 0");
     assert!(clean.contains("Time is unbounded") && clean.contains("Holds"), "{clean}");
     assert!(!clean.contains("unexercised"), "{clean}");

@@ -241,6 +241,6 @@ fn bad_sweeps_are_refused_before_anything_is_written() {
 #[test]
 fn the_bundled_sweep_loads() {
     let file = in_repository("specs/sweeps/speed.toml");
-    let json = common::run(&format!("sweep {file} --out a --shard 80/80 --json")).json();
+    let json = crate::common::run(&format!("sweep {file} --out a --shard 80/80 --json")).json();
     assert!(json["runs"] == 80 && json["made"] == 1);
 }
