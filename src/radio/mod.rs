@@ -11,7 +11,7 @@ mod settings;
 mod tests;
 
 pub(crate) use mac::{Fate, Frame, Mac, Medium, Miss, Notice, Positions};
-pub(crate) use settings::{MacKind, Radio};
+pub(crate) use settings::{MacKind, Propagation, Radio};
 
 impl Radio {
     /// The MACs of a network of `nodes`, all idle.

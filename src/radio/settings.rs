@@ -11,6 +11,15 @@ pub(crate) enum MacKind {
     Reservation,
 }
 
+/// How power falls with distance. The ranges are given, so it decides only what is captured.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Propagation {
+    /// With the square of the distance nearby, and with its fourth power further off.
+    TwoRay,
+    /// With the square of the distance.
+    FreeSpace,
+}
+
 /// The `[radio]` table, validated.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Radio {
@@ -21,6 +30,7 @@ pub(crate) struct Radio {
     pub(crate) sense_range: f64,
     /// How much stronger a frame must be than each one that overlaps it, to survive.
     pub(crate) capture_db: Option<f64>,
+    pub(crate) propagation: Propagation,
     pub(crate) data_mbps: f64,
     pub(crate) broadcast_mbps: f64,
     /// The rate of RTS, CTS and ACK.
@@ -49,6 +59,7 @@ impl Default for Radio {
             range: 250.0,
             sense_range: 550.0,
             capture_db: Some(10.0),
+            propagation: Propagation::TwoRay,
             data_mbps: 2.0,
             broadcast_mbps: 2.0,
             basic_mbps: 1.0,

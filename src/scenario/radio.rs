@@ -2,13 +2,14 @@
 
 use super::Field;
 use crate::base::InputError;
-use crate::radio::{MacKind, Radio};
+use crate::radio::{MacKind, Propagation, Radio};
 
 pub(super) const KEYS: &[&str] = &[
     "mac",
     "range",
     "sense_range",
     "capture_db",
+    "propagation",
     "data_mbps",
     "broadcast_mbps",
     "basic_mbps",
@@ -42,11 +43,15 @@ pub(crate) fn read(table: &Field<'_>) -> Result<Radio, InputError> {
     };
     let macs =
         [("dcf", MacKind::Dcf), ("ideal", MacKind::Ideal), ("reservation", MacKind::Reservation)];
+    let laws = [("two-ray", Propagation::TwoRay), ("free-space", Propagation::FreeSpace)];
     Ok(Radio {
         mac: table.get("mac").or(default.mac, |field| field.choice(&macs))?,
         range,
         sense_range,
         capture_db: table.get("capture_db").or(default.capture_db, capture_db)?,
+        propagation: table
+            .get("propagation")
+            .or(default.propagation, |field| field.choice(&laws))?,
         data_mbps: table.get("data_mbps").or(default.data_mbps, mbps)?,
         broadcast_mbps: table.get("broadcast_mbps").or(default.broadcast_mbps, mbps)?,
         basic_mbps: table.get("basic_mbps").or(default.basic_mbps, mbps)?,

@@ -8,7 +8,7 @@ use super::*;
 use crate::base::{GroupId, InputError, NodeId, Span, Time};
 use crate::node::{Destination, Settings};
 use crate::protocols::builtin;
-use crate::radio::{MacKind, Radio};
+use crate::radio::{MacKind, Propagation, Radio};
 
 const CHAIN: &str = "protocol.name = 'flood'\ntopology.links = [[0, 1], [1, 2], [2, 3]]\n";
 const FIELD: &str = "protocol.name = 'flood'\ntopology.model = 'static'\n";
@@ -76,13 +76,14 @@ fn every_radio_key_is_read() {
     let text = format!(
         "{FIELD}[radio]\nmac = 'ideal'\nrange = 100\ncapture_db = false\ndata_mbps = 11\n\
          broadcast_mbps = 5.5\nbasic_mbps = 2\nrts = false\nqueue = 7\nqueue_bytes = 5000\n\
-         overhead_bytes = 0\nloss = 0.25"
+         overhead_bytes = 0\nloss = 0.25\npropagation = 'free-space'"
     );
     let expected = Radio {
         mac: MacKind::Ideal,
         range: 100.0,
         sense_range: 220.0,
         capture_db: None,
+        propagation: Propagation::FreeSpace,
         data_mbps: 11.0,
         broadcast_mbps: 5.5,
         basic_mbps: 2.0,

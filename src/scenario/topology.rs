@@ -237,6 +237,7 @@ fn warn_of_distances(root: &Field<'_>, radio: &Radio, remarks: &mut Remarks) {
         ("range", radio.range != default.range),
         ("sense_range", radio.sense_range != default.sense_range),
         ("capture_db", radio.capture_db.is_some() && radio.capture_db != default.capture_db),
+        ("propagation", radio.propagation != default.propagation),
     ];
     for (key, changed) in changed {
         if changed && root.get("radio").get(key).is_given() {

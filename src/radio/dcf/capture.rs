@@ -1,7 +1,7 @@
-//! Which of two overlapping signals survives, under two-ray ground loss.
+//! Which of two overlapping signals survives.
 
 use crate::base::{NodeId, Time};
-use crate::radio::Positions;
+use crate::radio::{Positions, Propagation};
 
 /// Where free-space loss gives way to the fourth power, in metres: 4π h² / λ for antennas 1.5 m
 /// high at 914 MHz.
@@ -10,7 +10,7 @@ const CROSSOVER: f64 = 86.2;
 /// Compares a signal that is starting with those already on the air.
 pub(super) struct Capture<'a> {
     /// The power ratio that a survivor exceeds, and the positions; absent if nothing survives.
-    rule: Option<(f64, &'a dyn Positions)>,
+    rule: Option<((f64, Propagation), &'a dyn Positions)>,
     now: Time,
     newcomer: NodeId,
     /// Where the newcomer is, once that has been needed.
@@ -19,7 +19,7 @@ pub(super) struct Capture<'a> {
 
 impl<'a> Capture<'a> {
     pub(super) fn new(
-        ratio: Option<f64>,
+        ratio: Option<(f64, Propagation)>,
         positions: Option<&'a dyn Positions>,
         now: Time,
         newcomer: NodeId,
@@ -39,18 +39,21 @@ impl<'a> Capture<'a> {
 
     /// The ratio, and the path losses to `listener` from the newcomer and from `sender`.
     fn losses(&mut self, listener: NodeId, sender: NodeId) -> Option<(f64, f64, f64)> {
-        let (ratio, positions) = self.rule?;
+        let ((ratio, law), positions) = self.rule?;
         let origin =
             *self.origin.get_or_insert_with(|| positions.position(self.newcomer, self.now));
         let here = positions.position(listener, self.now);
         let there = positions.position(sender, self.now);
-        Some((ratio, path_loss(origin, here), path_loss(there, here)))
+        Some((ratio, path_loss(law, origin, here), path_loss(law, there, here)))
     }
 }
 
 /// The factor by which power falls, up to a constant.
-fn path_loss(from: [f64; 2], to: [f64; 2]) -> f64 {
+fn path_loss(law: Propagation, from: [f64; 2], to: [f64; 2]) -> f64 {
     let (x, y) = (from[0] - to[0], from[1] - to[1]);
     let square = x * x + y * y;
-    square * square.max(CROSSOVER * CROSSOVER)
+    match law {
+        Propagation::TwoRay => square * square.max(CROSSOVER * CROSSOVER),
+        Propagation::FreeSpace => square,
+    }
 }

@@ -18,14 +18,14 @@ use self::station::{Audience, Station};
 use self::timing::Timing;
 use super::loss::Loss;
 use super::queue::Room;
-use super::{Fate, Frame, Mac, Medium, Notice, Radio};
+use super::{Fate, Frame, Mac, Medium, Notice, Propagation, Radio};
 use crate::base::{NodeId, Time};
 
 pub(super) struct Dcf {
     timing: Timing,
     rts: bool,
     room: Room,
-    capture_ratio: Option<f64>,
+    capture_ratio: Option<(f64, Propagation)>,
     loss: Loss,
     carriers: Vec<Carrier>,
     stations: Vec<Station>,
@@ -46,7 +46,9 @@ impl Dcf {
             timing: Timing::new(radio),
             rts: radio.rts,
             room: Room::new(radio),
-            capture_ratio: radio.capture_db.map(|decibels| libm::exp10(decibels / 10.0)),
+            capture_ratio: radio
+                .capture_db
+                .map(|decibels| (libm::exp10(decibels / 10.0), radio.propagation)),
             loss: Loss::new(radio.loss, nodes, seed),
             carriers: NodeId::all(nodes).map(|_| Carrier::default()).collect(),
             stations: NodeId::all(nodes).map(|node| Station::new(node, seed)).collect(),

@@ -3,7 +3,7 @@
 use super::Bench;
 use crate::base::{NodeId, Purpose, Stream};
 use crate::node::MessageId;
-use crate::radio::{Fate, Miss, Notice, Radio};
+use crate::radio::{Fate, Miss, Notice, Propagation, Radio};
 use crate::trace::Reach;
 
 /// The slots that `node` will draw from these windows.
@@ -141,7 +141,11 @@ fn data_after_a_cts_is_tried_four_times_and_handed_up_once() {
 /// Whether node 2 decodes node 0, `near` metres away, when node 1 overlaps it from `far` metres on
 /// the other side, beginning `lag` later.
 fn survives(near: f64, far: f64, lag: i64, positions: bool) -> bool {
-    let mut bench = Bench::line(&basic(), seed_for(&[3, 3]), &[-near, far, 0.0]);
+    survives_under(&basic(), near, far, lag, positions)
+}
+
+fn survives_under(radio: &Radio, near: f64, far: f64, lag: i64, positions: bool) -> bool {
+    let mut bench = Bench::line(radio, seed_for(&[3, 3]), &[-near, far, 0.0]);
     bench.link(0, 1, Reach::None);
     bench.link(1, 0, Reach::None);
     bench.courses.take_if(|_| !positions);
@@ -157,6 +161,13 @@ fn survives(near: f64, far: f64, lag: i64, positions: bool) -> bool {
 fn ten_decibels_are_a_distance_ratio_of_1_78_and_close_by_of_3_16() {
     assert!(survives(200.0, 356.0, 100, true) && !survives(200.0, 355.0, 100, true));
     assert!(survives(10.0, 31.7, 100, true) && !survives(10.0, 31.5, 100, true));
+}
+
+#[test]
+fn in_free_space_ten_decibels_are_a_distance_ratio_of_3_16_everywhere() {
+    let radio = Radio { propagation: Propagation::FreeSpace, ..basic() };
+    assert!(survives_under(&radio, 100.0, 317.0, 100, true));
+    assert!(!survives_under(&radio, 100.0, 315.0, 100, true));
 }
 
 #[test]

@@ -11,7 +11,7 @@ use proptest::test_runner::TestRunner;
 use super::naive::Naive;
 use super::{Bench, Courses, Monitored, OnAir};
 use crate::radio::dcf::Dcf;
-use crate::radio::{Notice, Radio};
+use crate::radio::{Notice, Propagation, Radio};
 use crate::trace::Reach;
 
 /// Long enough for a unicast to use up its attempts.
@@ -62,13 +62,17 @@ fn radios() -> impl Strategy<Value = Radio> {
         select(&[1.0, 2.0, 11.0][..]),
         select(&[0.5, 1.0, 1.0, 2.0][..]),
     );
-    let capture = select(&[None, Some(0.0), Some(4.0), Some(10.0)][..]);
+    let capture = (
+        select(&[None, Some(0.0), Some(4.0), Some(10.0)][..]),
+        select(&[Propagation::TwoRay, Propagation::FreeSpace][..]),
+    );
     let sense = select(&[250.0, 550.0][..]);
     let loss = select(&[0.0, 0.0, 0.1, 0.4][..]);
     (rates, capture, sense, any::<bool>(), select(&[0, 2, 50][..]), loss).prop_map(
-        |((data_mbps, broadcast_mbps, basic_mbps), capture_db, sense_range, rts, queue, loss)| {
+        |((data_mbps, broadcast_mbps, basic_mbps), capture, sense_range, rts, queue, loss)| {
+            let (capture_db, propagation) = capture;
             let rates = Radio { data_mbps, broadcast_mbps, basic_mbps, ..Radio::default() };
-            Radio { capture_db, sense_range, rts, queue, loss, ..rates }
+            Radio { capture_db, propagation, sense_range, rts, queue, loss, ..rates }
         },
     )
 }

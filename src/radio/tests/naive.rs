@@ -4,7 +4,7 @@
 
 use super::{Monitored, OnAir, time};
 use crate::base::{NodeId, Purpose, Stream, Time};
-use crate::radio::{Fate, Frame, Mac, Medium, Miss, Notice, Radio};
+use crate::radio::{Fate, Frame, Mac, Medium, Miss, Notice, Propagation, Radio};
 
 struct Signal {
     frame: OnAir,
@@ -211,7 +211,8 @@ impl Naive {
             let [p, q] =
                 [sender, n as u32].map(|node| positions.position(NodeId(node), time(self.clock)));
             let ratio = libm::hypot(p[0] - q[0], p[1] - q[1]) / 86.2;
-            libm::log10(ratio) * if ratio < 1.0 { -20.0 } else { -40.0 }
+            let free = ratio < 1.0 || self.radio.propagation == Propagation::FreeSpace;
+            libm::log10(ratio) * if free { -20.0 } else { -40.0 }
         };
         a != n as u32 && b != n as u32 && decibels(a) - decibels(b) > margin
     }
