@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use crate::base::{GroupId, NodeId};
-use crate::node::{Labels, PacketId, SeenPackets};
+use crate::base::{GroupId, NodeId, Span};
+use crate::node::{Context, Labels, PacketId, Protocol, SeenPackets};
 
 /// A packet that the MAC drops is never reported as transmitted, so its entry would stay for good.
 const MOST: usize = 256;
 
-/// Packets that a next hop has yet to be heard passing on. The protocol keeps the timers.
+/// Packets that a next hop has yet to be heard passing on. The protocol names the timers.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Unacknowledged {
     awaited: BTreeMap<PacketId, (GroupId, NodeId)>,
@@ -34,14 +34,32 @@ impl Unacknowledged {
         true
     }
 
-    pub(super) fn contains(&self, packet: PacketId) -> bool {
-        self.awaited.contains_key(&packet)
+    /// The packet has left the radio, so the wait begins, unless it was heard passed on meanwhile.
+    pub(super) fn begin_wait<P: Protocol>(
+        &self,
+        packet: PacketId,
+        timer: P::Timer,
+        wait: Span,
+        cx: &mut Context<'_, P>,
+    ) {
+        if self.awaited.contains_key(&packet) {
+            cx.set_timer(timer, wait);
+        }
     }
 
-    /// Notes that `from` has sent the packet, and returns whether that was awaited.
-    pub(super) fn hear(&mut self, packet: PacketId, from: NodeId) -> bool {
-        self.awaited.get(&packet).is_some_and(|&(_, hop)| hop == from)
-            && self.awaited.remove(&packet).is_some()
+    /// Notes that `from` has sent the packet, which ends the wait if it is the next hop.
+    #[inline]
+    pub(super) fn hear<P: Protocol>(
+        &mut self,
+        packet: PacketId,
+        from: NodeId,
+        timer: P::Timer,
+        cx: &mut Context<'_, P>,
+    ) {
+        if self.awaited.get(&packet).is_some_and(|&(_, hop)| hop == from) {
+            self.awaited.remove(&packet);
+            cx.cancel_timer(timer);
+        }
     }
 
     /// Stops waiting, and returns the group and the next hop that failed.

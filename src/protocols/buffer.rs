@@ -29,6 +29,17 @@ impl Buffer {
         self.0.iter().any(|held| held.id == packet)
     }
 
+    /// Drops the packets that `doomed` accepts, for lack of a route.
+    pub(super) fn give_up<P: Protocol>(
+        &mut self,
+        doomed: impl Fn(&Packet) -> bool,
+        cx: &mut Context<'_, P>,
+    ) {
+        for packet in self.take(doomed) {
+            cx.drop_packet(packet, DropReason::NoRoute);
+        }
+    }
+
     /// Takes out the packets that `wanted` accepts, oldest first.
     pub(super) fn take(&mut self, wanted: impl Fn(&Packet) -> bool) -> Vec<Packet> {
         let taken = self.0.iter().copied().filter(&wanted).collect();

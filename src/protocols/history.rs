@@ -1,5 +1,6 @@
 //! A duplicate cache that can be given a real one's faults: short memory and narrow numbers.
 
+use super::settings::{require_periods, require_sequence_bits};
 use crate::base::{NodeId, Span, Time};
 use crate::node::{Labels, PacketId, ParameterError, SeenPackets, SoftTable};
 
@@ -19,10 +20,10 @@ impl Memory {
     /// Checks a protocol's `history` and `sequence_bits`, and returns the `history` in force.
     /// Narrow numbers come round again, so they must be forgotten.
     pub(super) fn resolve(self) -> Result<Option<Span>, ParameterError> {
-        let bits = (2..=32).contains(&self.bits);
-        ParameterError::require(bits, "sequence_bits", "must be from 2 to 32")?;
-        let lasts = self.span.is_none_or(|span| span >= Span::from_millis(1));
-        ParameterError::require(lasts, "history", "must be at least 1ms")?;
+        require_sequence_bits(self.bits, 2..=32)?;
+        if let Some(span) = self.span {
+            require_periods(&[("history", span)])?;
+        }
         Ok(self.span.or((self.bits < 32).then_some(USUAL_SPAN)))
     }
 

@@ -1,4 +1,4 @@
-//! The built-in protocols, one folder each.
+//! The built-in protocols, one folder each. The files beside the folders are the parts that they share.
 
 mod acknowledgements;
 mod admr;
@@ -16,25 +16,26 @@ mod odmrp;
 mod plain;
 mod puma;
 mod romant;
+mod settings;
 mod sgfp;
 mod smf;
+mod steps;
 
 use crate::node::Registry;
 
 /// The protocols that come with manetcheck. Add your own with [`Registry::with`].
 pub fn builtin() -> Registry {
-    let mut registry = Registry::default();
-    registry = registry.with::<romant::Romant>();
-    registry = registry.with::<odmrp::Odmrp>();
-    registry = registry.with::<bemrp::Bemrp>();
-    registry = registry.with::<admr::Admr>();
-    registry = registry.with::<fgmp::Fgmp>();
-    registry = registry.with::<puma::Puma>();
-    registry = registry.with::<aodv::Aodv>();
-    registry = registry.with::<maodv::Maodv>();
-    registry = registry.with::<smf::Smf>();
-    registry = registry.with::<sgfp::Sgfp>();
-    registry = registry.with::<flood::Flood>();
-    registry = registry.with::<direct::Direct>();
-    registry
+    Registry::default()
+        .with::<romant::Romant>()
+        .with::<odmrp::Odmrp>()
+        .with::<bemrp::Bemrp>()
+        .with::<admr::Admr>()
+        .with::<fgmp::Fgmp>()
+        .with::<puma::Puma>()
+        .with::<aodv::Aodv>()
+        .with::<maodv::Maodv>()
+        .with::<smf::Smf>()
+        .with::<sgfp::Sgfp>()
+        .with::<flood::Flood>()
+        .with::<direct::Direct>()
 }

@@ -5,9 +5,9 @@ use crate::base::{NodeId, Span};
 
 /// How many packets in a row a source or forwarder has sent down a tree without an answer.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub(super) struct Unacknowledged(u16);
+pub(super) struct Unanswered(u16);
 
-impl Unacknowledged {
+impl Unanswered {
     /// Counts a packet. The last that may go unanswered still gets `patience` for its answer, or a
     /// burst would prune a healthy branch.
     pub(super) fn count(&mut self, prune: Timer, patience: Span, cx: &mut Cx) {
@@ -39,7 +39,7 @@ impl Admr {
         if tree.source == parent {
             self.source_is_needed(tree.group, cx);
         } else if let Some(branch) = self.branches.get_mut(&tree) {
-            branch.unacknowledged.clear(Timer::Tree(tree, TreeTimer::Prune), cx);
+            branch.unanswered.clear(Timer::Tree(tree, TreeTimer::Prune), cx);
         }
     }
 

@@ -1,6 +1,6 @@
 //! The Membership Table (section 5.2), and how a source's packets travel (section 4.2).
 
-use super::acks::Unacknowledged;
+use super::acks::Unanswered;
 use super::message::Header;
 use super::{Admr, Cx, Message, Timer, TreeId};
 use crate::base::{NodeId, Span, Time};
@@ -28,6 +28,7 @@ pub(in crate::protocols) enum TreeTimer {
     AckRound,
 }
 
+use crate::protocols::steps::accept;
 use TreeTimer::{Ack, AckRound, Disconnect, Expire, Join, Prune, Repair, SecondJoin, Stale};
 
 /// A forwarder's or receiver's part in one tree.
@@ -41,7 +42,7 @@ pub(super) struct Branch {
     pub(super) connected: bool,
     /// When the disconnection timer runs out, so that it can be postponed.
     pub(super) disconnects_at: Time,
-    pub(super) unacknowledged: Unacknowledged,
+    pub(super) unanswered: Unanswered,
 }
 
 impl Branch {
@@ -79,7 +80,7 @@ impl Admr {
             forwarder: false,
             connected: false,
             disconnects_at: cx.now(),
-            unacknowledged: Unacknowledged::default(),
+            unanswered: Unanswered::default(),
         })
     }
 
@@ -87,7 +88,7 @@ impl Admr {
     pub(super) fn become_forwarder(&mut self, tree: TreeId, parent: NodeId, cx: &mut Cx) {
         let branch = self.branch(tree, parent, cx);
         branch.forwarder = true;
-        branch.unacknowledged.clear(Timer::Tree(tree, Prune), cx);
+        branch.unanswered.clear(Timer::Tree(tree, Prune), cx);
         if !branch.connected {
             branch.parent = parent;
             cx.set_timer(Timer::Tree(tree, Stale), cx.params().stale_timeout);
@@ -97,7 +98,7 @@ impl Admr {
     pub(super) fn stop_forwarding(&mut self, tree: TreeId, cx: &mut Cx) {
         let Some(branch) = self.branches.get_mut(&tree) else { return };
         branch.forwarder = false;
-        branch.unacknowledged = Unacknowledged::default();
+        branch.unanswered = Unanswered::default();
         cancel(tree, &[Repair, Prune, Stale], cx);
         self.tidy(tree, cx);
     }
@@ -124,10 +125,7 @@ impl Admr {
 
     /// Section 7.1.3. Here and below, `header` is as this node would pass it on.
     pub(super) fn receive_data(&mut self, header: Header, packet: Packet, cx: &mut Cx) {
-        if self.takes_part(header.tree, cx) && self.seen.insert(packet.id) {
-            if cx.wants(&packet) {
-                cx.deliver(packet);
-            }
+        if self.takes_part(header.tree, cx) && accept(&mut self.seen, packet, cx) {
             self.learn(header, cx);
             cancel(header.tree, &[Expire], cx);
             self.pass_down(header, Message::Data(header, packet), cx);
@@ -167,7 +165,7 @@ impl Admr {
         branch.connect(tree, cx);
         if branch.forwarder {
             let (patience, jitter) = (branch.patience(cx), cx.params().jitter);
-            branch.unacknowledged.count(Timer::Tree(tree, Prune), patience, cx);
+            branch.unanswered.count(Timer::Tree(tree, Prune), patience, cx);
             cx.broadcast(message).jitter(jitter);
         } else {
             self.acknowledge(tree, cx);
@@ -177,11 +175,8 @@ impl Admr {
     /// Section 7.2.2. Returns whether the packet was new, and so is to be relayed.
     pub(super) fn receive_flood(&mut self, header: Header, packet: Packet, cx: &mut Cx) -> bool {
         let tree = header.tree;
-        if tree.source == cx.id() || !self.seen.insert(packet.id) {
+        if tree.source == cx.id() || !accept(&mut self.seen, packet, cx) {
             return false;
-        }
-        if cx.wants(&packet) {
-            cx.deliver(packet);
         }
         self.learn(header, cx);
         // It stands in for a packet on the tree, but does not show that the tree is whole.

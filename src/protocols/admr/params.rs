@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::Span;
 use crate::node::{ParameterError, Parameters};
+use crate::protocols::settings::{require_counts, require_periods, require_sequence_bits};
 
 /// The header gives the gap in whole milliseconds, in 10 bits.
 pub(super) const SHORTEST_GAP: Span = Span::from_millis(1);
@@ -144,7 +145,7 @@ impl Params {
 
 impl Parameters for Params {
     fn resolve(&mut self) -> Result<(), ParameterError> {
-        for (key, period) in [
+        require_periods(&[
             ("first_flood", self.first_flood),
             ("second_flood", self.second_flood),
             ("flood_interval", self.flood_interval),
@@ -152,22 +153,17 @@ impl Parameters for Params {
             ("stale_timeout", self.stale_timeout),
             ("ack_wait_time", self.ack_wait_time),
             ("mobility_period", self.mobility_period),
-        ] {
-            ParameterError::require(period >= Span::from_millis(1), key, "must be at least 1ms")?;
-        }
-        for (key, count) in [
+        ])?;
+        require_counts(&[
             ("max_joins", self.max_joins.into()),
             ("repair_ttl", self.repair_ttl.into()),
             ("missed_acks", self.missed_acks),
             ("disconnection_threshold", self.disconnection_threshold.into()),
             ("flood_requests", self.flood_requests.into()),
-        ] {
-            ParameterError::require(count > 0, key, "must be at least 1")?;
-        }
+        ])?;
         let fits = (SHORTEST_GAP..=LONGEST_GAP).contains(&self.initial_gap);
         ParameterError::require(fits, "initial_gap", "must be from 1ms to 1023ms")?;
-        let fits = (8..=16).contains(&self.sequence_bits);
-        ParameterError::require(fits, "sequence_bits", "must be from 8 to 16")?;
+        require_sequence_bits(self.sequence_bits, 8..=16)?;
         // A solicitation has no hop limit, so one that is forgotten too soon circles for ever.
         let outlasts = self.id_lifetime / 10 >= self.jitter.max(Span::from_millis(100));
         ParameterError::require(outlasts, "id_lifetime", "must be at least 1s and 10 x `jitter`")?;

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use super::acks::Unacknowledged;
+use super::acks::Unanswered;
 use super::message::{Header, Join};
 use super::params::{LONGEST_GAP, SHORTEST_GAP};
 use super::{Admr, Cx, Message, Timer, TreeId};
 use crate::base::{GroupId, NodeId, Span, Time};
-use crate::node::{DropReason, Labels, Packet, PacketId};
+use crate::node::{Labels, Packet, PacketId};
 use crate::protocols::buffer::Buffer;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -41,7 +41,7 @@ pub(super) struct Source {
     first_flood_done: bool,
     /// Whether it knows of a receiver.
     pub(super) connected: bool,
-    unacknowledged: Unacknowledged,
+    unanswered: Unanswered,
     flood_requests: u8,
     /// The receivers whose join it awaits, and those of them that it has asked twice.
     offered: BTreeSet<NodeId>,
@@ -62,7 +62,7 @@ impl Source {
             flood_next: true,
             first_flood_done: false,
             connected: false,
-            unacknowledged: Unacknowledged::default(),
+            unanswered: Unanswered::default(),
             flood_requests: 0,
             offered: BTreeSet::new(),
             offered_twice: BTreeSet::new(),
@@ -83,12 +83,6 @@ impl Source {
     fn may_send(&self, group: GroupId, cx: &Cx) -> bool {
         (self.connected || !cx.params().source_pruning)
             && !cx.timer_is_set(Timer::Source(group, SourceTimer::Setup))
-    }
-
-    fn drop_buffered(&mut self, cx: &mut Cx) {
-        for packet in self.buffer.take(|_| true) {
-            cx.drop_packet(packet, DropReason::NoRoute);
-        }
     }
 
     pub(super) fn holds(&self, packet: PacketId) -> bool {
@@ -140,7 +134,7 @@ impl Admr {
         let gap = source.gap;
         if source.connected {
             let prune = Timer::Source(group, SourceTimer::Prune);
-            source.unacknowledged.count(prune, cx.params().patience(gap, 1), cx);
+            source.unanswered.count(prune, cx.params().patience(gap, 1), cx);
         }
         cx.broadcast(message(self.header(group, gap, cx)));
     }
@@ -158,7 +152,7 @@ impl Admr {
     /// A join, a reconnect or an acknowledgement shows that somebody is listening.
     pub(super) fn source_is_needed(&mut self, group: GroupId, cx: &mut Cx) {
         let Some(source) = self.sources.get_mut(&group) else { return };
-        source.unacknowledged.clear(Timer::Source(group, SourceTimer::Prune), cx);
+        source.unanswered.clear(Timer::Source(group, SourceTimer::Prune), cx);
         if !std::mem::replace(&mut source.connected, true) {
             self.flush(group, cx);
         }
@@ -212,9 +206,9 @@ impl Admr {
             SourceTimer::KeepAlive => self.keep_alive(group, cx),
             SourceTimer::Prune => {
                 source.connected = false;
-                source.unacknowledged = Unacknowledged::default();
+                source.unanswered = Unanswered::default();
             }
-            SourceTimer::Buffer => source.drop_buffered(cx),
+            SourceTimer::Buffer => source.buffer.give_up(|_| true, cx),
             // Section 4.1.2: ask once more, then bring the next flood forward.
             SourceTimer::Offer(receiver) => {
                 if source.offered_twice.insert(receiver) {
@@ -245,7 +239,7 @@ impl Admr {
             && let Some(mut source) = self.sources.remove(&group)
         {
             use SourceTimer::{Buffer, Flood, FloodMode, KeepAlive, Offer, Prune, Setup};
-            source.drop_buffered(cx);
+            source.buffer.give_up(|_| true, cx);
             let offers = source.offered.into_iter().map(Offer);
             for timer in offers.chain([Setup, Flood, FloodMode, KeepAlive, Prune, Buffer]) {
                 cx.cancel_timer(Timer::Source(group, timer));

@@ -4,7 +4,7 @@ use super::message::{Message, Reply, Request, Timer};
 use super::table::Offer;
 use super::{Aodv, Cx};
 use crate::base::{NodeId, Span};
-use crate::node::{Destination, DropReason, Packet};
+use crate::node::Destination;
 
 /// A search for one destination, and what is to happen when its timer runs out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -52,7 +52,9 @@ impl Aodv {
             }
             Search::Everywhere(_) => {
                 self.searches.remove(&destination);
-                return self.drop_waiting(destination, |_| true, cx);
+                return self
+                    .buffer
+                    .give_up(|packet| packet.to == Destination::Node(destination), cx);
             }
             Search::Repair(_) => return self.fail_repair(destination, cx),
         };
@@ -61,18 +63,6 @@ impl Aodv {
             self.searches.insert(destination, next);
         }
         cx.set_timer(Timer::Search(destination), held_back.unwrap_or(wait));
-    }
-
-    pub(super) fn drop_waiting(
-        &mut self,
-        destination: NodeId,
-        doomed: impl Fn(&Packet) -> bool,
-        cx: &mut Cx<'_>,
-    ) {
-        let to = Destination::Node(destination);
-        for packet in self.buffer.take(|packet| packet.to == to && doomed(packet)) {
-            cx.drop_packet(packet, DropReason::NoRoute);
-        }
     }
 
     /// Section 6.3. Over the rate limit, it says how long to wait.

@@ -221,11 +221,11 @@ impl Aodv {
 
     /// Others' packets are dropped. This node's own get a search of their own.
     pub(super) fn fail_repair(&mut self, destination: NodeId, cx: &mut Cx<'_>) {
-        let id = cx.id();
+        let (id, to) = (cx.id(), Destination::Node(destination));
         self.searches.remove(&destination);
-        self.drop_waiting(destination, |packet| packet.id.source != id, cx);
+        self.buffer.give_up(|packet| packet.to == to && packet.id.source != id, cx);
         self.report_no_route(destination, None, cx);
-        for packet in self.buffer.take(|packet| packet.to == Destination::Node(destination)) {
+        for packet in self.buffer.take(|packet| packet.to == to) {
             self.buffer.push(packet, cx.params().buffer.into(), cx);
             self.discover(destination, cx);
         }

@@ -21,7 +21,8 @@ use self::params::Params;
 use self::rate::RateLimit;
 use self::table::Table;
 use super::buffer::Buffer;
-use crate::base::{NodeId, Span, Time};
+use super::steps::{hold_down, wake_at};
+use crate::base::{NodeId, Time};
 use crate::node::{
     Context, Destination, DropReason, Labels, Packet, PacketId, Protocol, Sequence, Service,
     SoftTable, Topic, View,
@@ -53,10 +54,10 @@ impl Aodv {
     /// Sends a packet that has come `hops` hops along a valid route, if there is one.
     fn forward(&mut self, packet: Packet, hops: u8, cx: &mut Cx<'_>) -> bool {
         let Destination::Node(destination) = packet.to else { return false };
-        let Some(next_hop) = self.routes.next_hop(destination) else { return false };
+        let Some(route) = self.routes.get_mut(destination) else { return false };
+        let Some(next_hop) = route.next_hop else { return false };
         // Section 6.2.
-        let until = cx.now() + cx.params().active_route_timeout();
-        self.routes.entry(destination, cx.now()).keep(until);
+        route.keep(cx.now() + cx.params().active_route_timeout());
         self.refresh_through(next_hop, next_hop, cx);
         self.watch_next_hop(next_hop, cx);
         self.stay_active(cx);
@@ -64,28 +65,23 @@ impl Aodv {
         true
     }
 
-    /// Keeps the route to `destination` valid, if it leads through `neighbour`.
-    fn refresh_through(&mut self, destination: NodeId, neighbour: NodeId, cx: &mut Cx<'_>) {
-        let params = cx.params();
-        if let Some(route) = self.routes.valid(destination)
-            && (route.next_hop == Some(neighbour) || !params.refresh_same_path_only)
-        {
-            route.keep(cx.now() + params.active_route_timeout());
+    fn refresh_through(&mut self, destination: NodeId, neighbour: NodeId, cx: &Cx<'_>) {
+        if let Some(route) = self.routes.get_mut(destination) {
+            route.refresh_through(neighbour, cx.now(), cx.params());
         }
     }
 
     fn receive_data(&mut self, from: NodeId, packet: Packet, hops: u8, cx: &mut Cx<'_>) {
         let Destination::Node(destination) = packet.to else { return };
         let params = cx.params();
-        self.refresh_through(packet.id.source, from, cx);
-        self.refresh_through(from, from, cx);
-        // This packet may keep the next node's route to the source valid, through this one.
-        if let Some(route) = self.routes.get_mut(packet.id.source)
-            && route.next_hop.is_none()
-            && params.refresh_same_path_only
-        {
-            route.keep(cx.now() + params.delete_period());
+        if let Some(route) = self.routes.get_mut(packet.id.source) {
+            route.refresh_through(from, cx.now(), params);
+            // This packet may keep the next node's route to the source valid, through this one.
+            if route.next_hop.is_none() && params.refresh_same_path_only {
+                route.keep(cx.now() + params.delete_period());
+            }
         }
+        self.refresh_through(from, from, cx);
         if destination == cx.id() {
             self.stay_active(cx);
             return cx.deliver(packet);
@@ -112,10 +108,9 @@ impl Aodv {
 
     /// Every input ends here, since any of them can move a deadline.
     fn await_next_lapse(&self, cx: &mut Cx<'_>) {
-        match self.routes.next_deadline().into_iter().chain(self.watched.next_deadline()).min() {
-            Some(deadline) => cx.set_timer(Timer::Lapse, deadline - cx.now()),
-            None => cx.cancel_timer(Timer::Lapse),
-        }
+        let deadline =
+            self.routes.next_deadline().into_iter().chain(self.watched.next_deadline()).min();
+        wake_at(Timer::Lapse, deadline, cx);
     }
 }
 
@@ -147,11 +142,7 @@ impl Protocol for Aodv {
     }
 
     fn restart(&mut self, cx: &mut Cx<'_>) {
-        let wait = cx.params().reboot_wait();
-        if wait > Span::ZERO {
-            self.rebooting = true;
-            cx.set_timer(Timer::RebootWait, wait);
-        }
+        self.rebooting = hold_down(Timer::RebootWait, cx.params().reboot_wait(), cx);
     }
 
     fn send(&mut self, packet: Packet, cx: &mut Cx<'_>) {

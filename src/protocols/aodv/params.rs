@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::Span;
 use crate::node::{ParameterError, Parameters, Sequence};
+use crate::protocols::settings::{require_counts, require_periods, require_sequence_bits};
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
@@ -232,26 +233,21 @@ impl Parameters for Params {
         self.repair_past_midpoint = Some(self.repair_past_midpoint());
         self.blacklist_timeout = Some(self.blacklist_timeout());
         self.relay_every_reply = Some(self.relay_every_reply());
-        for (key, period) in [
+        require_periods(&[
             ("active_route_timeout", self.active_route_timeout()),
             ("my_route_timeout", self.my_route_timeout()),
             ("node_traversal_time", self.node_traversal_time()),
             ("hello_interval", self.hello_interval),
-        ] {
-            ParameterError::require(period >= Span::from_millis(1), key, "must be at least 1ms")?;
-        }
-        for (key, count) in [
+        ])?;
+        require_counts(&[
             ("net_diameter", self.net_diameter().into()),
             ("ttl_start", self.ttl_start().into()),
             ("ttl_increment", self.ttl_increment.into()),
             ("allowed_hello_loss", self.allowed_hello_loss.into()),
             ("rate_limit", self.rate_limit),
-        ] {
-            ParameterError::require(count > 0, key, "must be at least 1")?;
-        }
+        ])?;
         let retries = self.request_retries() <= 16;
         ParameterError::require(retries, "request_retries", "must be at most 16")?;
-        let bits = (2..=32).contains(&self.sequence_bits);
-        ParameterError::require(bits, "sequence_bits", "must be from 2 to 32")
+        require_sequence_bits(self.sequence_bits, 2..=32)
     }
 }

@@ -52,6 +52,13 @@ impl Route {
         self.until = self.until.max(until);
     }
 
+    /// Keeps a valid route valid, if it leads through `neighbour`.
+    pub(super) fn refresh_through(&mut self, neighbour: NodeId, now: Time, params: &Params) {
+        if self.next_hop.is_some_and(|hop| hop == neighbour || !params.refresh_same_path_only) {
+            self.keep(now + params.active_route_timeout());
+        }
+    }
+
     /// Takes the offer if it is better (section 6.7), and returns whether it was.
     pub(super) fn consider(&mut self, offer: Offer, params: &Params) -> bool {
         let same = self.sequence == Some(offer.sequence);

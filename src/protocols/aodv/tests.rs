@@ -3,6 +3,7 @@
 use super::message::{Reply, Request};
 use super::params::Preset;
 use super::*;
+use crate::base::Span;
 use crate::node::{Bench, Message as _, Parameters};
 
 const SOURCE: u32 = 0;

@@ -1,5 +1,7 @@
 //! Forwarding, and the route optimisation that data triggers (sections B.1 and B.4).
 
+use smallvec::SmallVec;
+
 use super::message::{Data, Key, Message};
 use super::params::{GOLDEN, Scheme};
 use super::tree::{Link, Supply, await_data};
@@ -25,7 +27,8 @@ impl Bemrp {
         cx: &mut Cx<'_>,
     ) {
         let Some(key) = data.key() else { return };
-        let from_upstream = self.trees.get(&key).is_some_and(|tree| tree.hangs_from(from));
+        let hangs_from_sender = self.trees.get(&key).map(|tree| tree.hangs_from(from));
+        let from_upstream = hangs_from_sender == Some(true);
         if watched == Some(self.id) && !from_upstream && cx.params().repeat_prune {
             cx.unicast(from, Message::Prune(key));
         }
@@ -34,10 +37,14 @@ impl Bemrp {
         }
         self.deliver(data, cx);
         self.hear_of_source(key);
-        // The nearest forwarder is a neighbour, so a join need go no further.
-        self.seek(key, 1, cx);
-        let Some(tree) = self.trees.get_mut(&key) else { return };
-        if let Some(upstream) = tree.upstream.as_mut().filter(|_| from_upstream) {
+        if hangs_from_sender.is_none() {
+            // The nearest forwarder is a neighbour, so a join need go no further.
+            return self.seek(key, 1, cx);
+        }
+        if from_upstream
+            && let Some(tree) = self.trees.get_mut(&key)
+            && let Some(upstream) = &mut tree.upstream
+        {
             (upstream.supply, upstream.depth) = (Supply::Fed, Some(data.hops.saturating_add(1)));
             tree.gap = data.gap;
             await_data(key, data.gap, cx);
@@ -79,8 +86,8 @@ impl Bemrp {
     pub(super) fn transmit(&mut self, key: Key, data: Data, jitter: Span, cx: &mut Cx<'_>) {
         let (downstream, params) = (&self.trees[&key].downstream, cx.params());
         let nodes = |up| downstream.iter().filter(move |(_, link)| (**link == Link::Up) == up);
-        let linked: Vec<NodeId> = nodes(true).map(|(&node, _)| node).collect();
-        let lost: Vec<NodeId> = nodes(false).map(|(&node, _)| node).collect();
+        let linked: SmallVec<[NodeId; 4]> = nodes(true).map(|(&node, _)| node).collect();
+        let lost: SmallVec<[NodeId; 4]> = nodes(false).map(|(&node, _)| node).collect();
         // A source's numbers are shared by its groups, so a plain remainder could skip a node.
         let turn = data.packet.id.number.wrapping_mul(GOLDEN);
         let turn = (u64::from(turn) * linked.len() as u64) >> 32;

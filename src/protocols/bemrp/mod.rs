@@ -21,6 +21,7 @@ use self::params::Params;
 use self::setup::Search;
 use self::source::Source;
 use self::tree::Tree;
+use super::steps::hold_down;
 use crate::base::{GroupId, NodeId, Span, Time};
 use crate::node::{
     Context, DropReason, Labels, Packet, Protocol, SeenPackets, Sequence, Service, SoftTable,
@@ -112,11 +113,7 @@ impl Protocol for Bemrp {
         // Others remember the floods of its earlier life, so the clock picks numbers far from those.
         let micros = (cx.now() - Time::ZERO).as_nanos() / 1000;
         self.counter = Sequence(micros as u32 ^ (1 << 31));
-        let hold_down = cx.params().hold_down();
-        if hold_down > Span::ZERO {
-            self.holding_down = true;
-            cx.set_timer(Timer::HoldDown, hold_down);
-        }
+        self.holding_down = hold_down(Timer::HoldDown, cx.params().hold_down(), cx);
     }
 
     fn join(&mut self, group: GroupId, cx: &mut Cx<'_>) {

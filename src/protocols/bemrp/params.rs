@@ -5,6 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::{NodeId, Span};
 use crate::node::{ParameterError, Parameters};
+use crate::protocols::settings::{
+    USUAL_DIAMETER, require_counts, require_periods, require_sequence_bits,
+};
 
 /// The golden ratio's fractional part, in 32 bits.
 pub(super) const GOLDEN: u32 = 0x9e37_79b9;
@@ -108,8 +111,7 @@ impl Default for Params {
             spread: Span::from_secs(1),
             jitter: Span::from_millis(10),
             flood_memory: Span::from_secs(30),
-            // AODV's NET_DIAMETER.
-            diameter: 35,
+            diameter: USUAL_DIAMETER,
             announce: Announce::Shared,
             announce_interval: Span::from_secs(5),
             hold_down: None,
@@ -158,24 +160,22 @@ impl Parameters for Params {
         self.adaptive_ttl = Some(self.adaptive_ttl());
         self.hold_down = Some(self.hold_down());
         let require = ParameterError::require;
-        for (key, period) in [
+        require_periods(&[
             ("shortest_gap", self.shortest_gap),
             ("hop_time", self.hop_time),
             ("retry", self.retry),
             ("flood_memory", self.flood_memory),
             ("announce_interval", self.announce_interval),
-        ] {
-            require(period >= Span::from_millis(1), key, "must be at least 1ms")?;
-        }
+        ])?;
         let ordered = self.longest_gap >= self.shortest_gap;
         require(ordered, "longest_gap", "must be at least `shortest_gap`")?;
         require(self.longest_retry >= self.retry, "longest_retry", "must be at least `retry`")?;
         require(self.silent_gaps > 1, "silent_gaps", "must be at least 2")?;
         require(self.timeout_gaps > self.silent_gaps, "timeout_gaps", "must exceed `silent_gaps`")?;
-        require(self.diameter > 0, "diameter", "must be at least 1")?;
+        require_counts(&[("diameter", self.diameter.into())])?;
         require((1..=self.diameter).contains(&self.ttl), "ttl", "must be from 1 to `diameter`")?;
         let noticed = self.watch_links || self.scheme == Scheme::Rejoin;
         require(noticed, "watch_links", "must be on for the flooding scheme")?;
-        require((2..=32).contains(&self.sequence_bits), "sequence_bits", "must be from 2 to 32")
+        require_sequence_bits(self.sequence_bits, 2..=32)
     }
 }

@@ -13,7 +13,8 @@ use std::collections::BTreeSet;
 
 use self::message::{Advertisement, Entry, Message, Timer};
 use self::params::{Advertiser, Params, Routes};
-use crate::base::{GroupId, NodeId, Span};
+use super::steps::{accept, hold_down, renumber, wake_at};
+use crate::base::{GroupId, NodeId};
 use crate::node::{
     Context, DropReason, Labels, Packet, Protocol, SeenPackets, Sequence, Service, SoftTable,
     Topic, View,
@@ -102,9 +103,7 @@ impl Fgmp {
 
     fn purge_routes(&mut self, cx: &mut Cx<'_>) {
         self.routes.purge(cx.now());
-        if let Some(deadline) = self.routes.next_deadline() {
-            cx.set_timer(Timer::Purge, deadline - cx.now());
-        }
+        wake_at(Timer::Purge, self.routes.next_deadline(), cx);
     }
 
     /// Lists this node's next hop towards each of `members` that it has one for.
@@ -142,11 +141,8 @@ impl Fgmp {
     }
 
     fn hear_data(&mut self, packet: Packet, cx: &mut Cx<'_>) {
-        if packet.id.source == self.id || !self.seen.insert(packet.id) {
+        if packet.id.source == self.id || !accept(&mut self.seen, packet, cx) {
             return;
-        }
-        if cx.wants(&packet) {
-            cx.deliver(packet);
         }
         if packet.group().is_some_and(|group| self.flags.contains(&group)) {
             let jitter = cx.params().jitter;
@@ -180,11 +176,7 @@ impl Protocol for Fgmp {
     }
 
     fn restart(&mut self, cx: &mut Cx<'_>) {
-        let hold_down = cx.params().hold_down();
-        if hold_down > Span::ZERO {
-            self.holding_down = true;
-            cx.set_timer(Timer::HoldDown, hold_down);
-        }
+        self.holding_down = hold_down(Timer::HoldDown, cx.params().hold_down(), cx);
     }
 
     fn join(&mut self, group: GroupId, cx: &mut Cx<'_>) {
@@ -249,11 +241,8 @@ impl Protocol for Fgmp {
     }
 
     fn relabel(&mut self, params: &Params, labels: &mut Labels<'_>) {
-        // A narrow counter comes round by itself, and renumbering would hide its wraps.
         let visit = |owner, number: &mut Sequence, labels: &mut Labels<'_>| {
-            if params.sequence_bits == 32 {
-                labels.sequence(owner, 0, number);
-            }
+            renumber(params.sequence_bits, owner, 0, number, labels);
         };
         visit(self.id, &mut self.counter, labels);
         self.advertisers.relabel(labels, |key, number, labels| visit(key.1, number, labels));

@@ -5,6 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::Span;
 use crate::node::{ParameterError, Parameters};
+use crate::protocols::settings::{
+    USUAL_DIAMETER, require_counts, require_periods, require_sequence_bits,
+};
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -61,8 +64,7 @@ impl Default for Params {
             flag_timeout: None,
             sender_timeout: Span::from_secs(10),
             jitter: Span::from_millis(10),
-            // AODV's NET_DIAMETER.
-            diameter: 35,
+            diameter: USUAL_DIAMETER,
             hold_down: None,
             sequence_bits: 32,
         }
@@ -93,21 +95,18 @@ impl Parameters for Params {
         self.member_timeout = Some(self.member_timeout());
         self.flag_timeout = Some(self.flag_timeout());
         self.hold_down = Some(self.hold_down());
-        for (key, period) in [
+        require_periods(&[
             ("advertise_interval", self.advertise_interval),
             ("table_interval", self.table_interval),
             ("member_timeout", self.member_timeout()),
             ("flag_timeout", self.flag_timeout()),
             ("sender_timeout", self.sender_timeout),
-        ] {
-            ParameterError::require(period >= Span::from_millis(1), key, "must be at least 1ms")?;
-        }
+        ])?;
         // A node that forgot an advertisement before its echo came would flood it again.
         let outlasts = self.member_timeout() > self.advertise_interval.max(self.jitter * 2);
         let rule = "must exceed `advertise_interval` and twice the jitter";
         ParameterError::require(outlasts, "member_timeout", rule)?;
-        ParameterError::require(self.diameter > 0, "diameter", "must be at least 1")?;
-        let bits = (2..=32).contains(&self.sequence_bits);
-        ParameterError::require(bits, "sequence_bits", "must be from 2 to 32")
+        require_counts(&[("diameter", self.diameter.into())])?;
+        require_sequence_bits(self.sequence_bits, 2..=32)
     }
 }

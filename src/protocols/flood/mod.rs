@@ -5,6 +5,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::plain::Data;
+use super::steps::accept;
 use crate::base::{NodeId, Span};
 use crate::node::{
     Context, Destination, Labels, Packet, Parameters, Protocol, SeenPackets, Service, Topic, View,
@@ -49,11 +50,8 @@ impl Protocol for Flood {
     }
 
     fn receive(&mut self, _: NodeId, &Data(packet): &Data, cx: &mut Context<'_, Self>) {
-        if !self.seen.insert(packet.id) {
+        if !accept(&mut self.seen, packet, cx) {
             return;
-        }
-        if cx.wants(&packet) {
-            cx.deliver(packet);
         }
         if packet.to != Destination::Neighbours {
             let jitter = cx.params().jitter;

@@ -5,6 +5,7 @@ use super::message::{Message, Purpose, Timer};
 use super::{Cx, Group, Maodv};
 use crate::base::{GroupId, NodeId, Span, Time};
 use crate::node::{DropReason, Packet};
+use crate::protocols::steps::accept;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Route {
@@ -92,20 +93,11 @@ impl Maodv {
         }
     }
 
-    /// Delivers a packet if it is wanted, and returns whether it was new.
-    fn accept(&mut self, packet: Packet, cx: &mut Cx<'_>) -> bool {
-        let new = self.seen.insert(packet.id);
-        if new && cx.wants(&packet) {
-            cx.deliver(packet);
-        }
-        new
-    }
-
     pub(super) fn hear_data(&mut self, from: NodeId, packet: Packet, cx: &mut Cx<'_>) {
         let any_neighbour = cx.params().any_neighbour;
         if let Some(group) = packet.group()
             && self.tree(group).is_some_and(|tree| any_neighbour || tree.is_linked(from))
-            && self.accept(packet, cx)
+            && accept(&mut self.seen, packet, cx)
         {
             self.spread(group, packet, Some(from), cx);
         }
@@ -113,7 +105,7 @@ impl Maodv {
 
     pub(super) fn hear_inbound(&mut self, from: NodeId, packet: Packet, cx: &mut Cx<'_>) {
         let Some(group) = packet.group() else { return };
-        let new = self.accept(packet, cx);
+        let new = accept(&mut self.seen, packet, cx);
         if self.group(group).live_route(cx).is_none() {
             // The packet may have overtaken its route's activation.
             self.hear_route_activation(group, packet.id.source, cx);

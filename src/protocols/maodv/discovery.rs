@@ -6,7 +6,7 @@ use super::params::Params;
 use super::tree::{Role, Tree};
 use super::{Cx, Group, Maodv};
 use crate::base::{GroupId, NodeId, Span, Time};
-use crate::node::{DropReason, Sequence};
+use crate::node::Sequence;
 
 /// This node's own expanding-ring search.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -167,11 +167,7 @@ impl Maodv {
         match (offer, purpose) {
             (Some(offer), Purpose::Route) => self.activate_route(group, self.id, offer, cx),
             (Some(offer), _) => self.graft(group, self.id, offer.via, offer.position, cx),
-            (None, Purpose::Route) => {
-                for packet in self.group(group).buffer.take(|_| true) {
-                    cx.drop_packet(packet, DropReason::NoRoute);
-                }
-            }
+            (None, Purpose::Route) => self.group(group).buffer.give_up(|_| true, cx),
             (None, _) => self.find_leader(group, cx),
         }
         self.flush(group, cx);

@@ -2,7 +2,7 @@
 
 use super::message::{Message, Timer};
 use super::{Cx, Maodv};
-use crate::base::{GroupId, NodeId};
+use crate::base::{GroupId, NodeId, Span};
 use crate::node::Outgoing;
 
 impl Maodv {
@@ -39,7 +39,9 @@ impl Maodv {
         for (&id, group) in &self.groups {
             if group.tree.as_ref().is_some_and(|tree| tree.is_linked(from)) {
                 cx.set_timer(Timer::Silence(id, from), params.link_timeout());
-                cx.cancel_timer(Timer::Retransmission(id, from));
+                if params.retransmit_time > Span::ZERO {
+                    cx.cancel_timer(Timer::Retransmission(id, from));
+                }
             }
         }
     }

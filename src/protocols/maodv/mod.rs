@@ -184,8 +184,10 @@ impl Protocol for Maodv {
         {
             view.forwarder = true;
             view.next_hop = tree.parent();
-            view.core = tree.known_position().map(|position| position.leader);
-            view.distance = tree.known_position().map(|position| position.distance.into());
+            if let Some(position) = tree.known_position() {
+                (view.core, view.distance) =
+                    (Some(position.leader), Some(position.distance.into()));
+            }
         }
         view
     }

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::Span;
 use crate::node::{ParameterError, Parameters, Sequence};
+use crate::protocols::settings::{require_counts, require_periods, require_sequence_bits};
 
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub(in crate::protocols) struct Params {
@@ -151,27 +152,26 @@ impl Params {
 impl Parameters for Params {
     fn resolve(&mut self) -> Result<(), ParameterError> {
         let require = ParameterError::require;
-        for (key, period) in [
+        let periods = [
             ("group_hello_interval", self.group_hello_interval),
             ("hello_interval", self.hello_interval),
             ("reply_wait", self.reply_wait),
             ("route_lifetime", self.route_lifetime),
-        ] {
-            require(period >= Span::from_millis(1), key, "must be at least 1ms")?;
+        ];
+        require_periods(&periods)?;
+        for (key, period) in periods {
             require(period <= Span::from_secs(86_400), key, "must be at most a day")?;
         }
-        for (key, hops) in [
-            ("ttl_start", self.ttl_start),
-            ("ttl_increment", self.ttl_increment),
-            ("diameter", self.diameter),
-        ] {
-            require(hops > 0, key, "must be at least 1")?;
-        }
+        require_counts(&[
+            ("ttl_start", self.ttl_start.into()),
+            ("ttl_increment", self.ttl_increment.into()),
+            ("diameter", self.diameter.into()),
+        ])?;
         require(self.allowed_hello_loss >= 2, "allowed_hello_loss", "must be at least 2")?;
         let in_time = self.activation_wait.is_none_or(|wait| wait <= self.reply_wait);
         require(in_time, "activation_wait", "must be at most `reply_wait`")?;
         let remembered = self.id_lifetime >= self.build_time();
         require(remembered, "id_lifetime", "must be at least twice `reply_wait`")?;
-        require((5..=32).contains(&self.sequence_bits), "sequence_bits", "must be from 5 to 32")
+        require_sequence_bits(self.sequence_bits, 5..=32)
     }
 }

@@ -5,6 +5,7 @@ use super::discovery::Offer;
 use super::params::Params;
 use crate::base::{GroupId, NodeId};
 use crate::node::{Labels, Sequence};
+use crate::protocols::steps::renumber;
 
 /// An assumption: rival leaders count at one rate, so a number that is two behind is taken to be as
 /// good as any that is further behind. That misses a counter that needs more rounds to pass a stale
@@ -15,12 +16,9 @@ pub(super) fn gap(params: &Params) -> Option<u32> {
 
 impl Group {
     pub(super) fn relabel(&mut self, id: GroupId, params: &Params, labels: &mut Labels<'_>) {
-        // Each leader goes on from the number of the last, so a group's numbers are one series. A
-        // narrow counter comes round by itself, and renumbering would hide its wraps.
+        // Each leader goes on from the number of the last, so a group's numbers are one series.
         let number = |sequence: &mut Sequence, labels: &mut Labels<'_>| {
-            if params.sequence_bits == 32 {
-                labels.sequence(NodeId(0), id.0, sequence);
-            }
+            renumber(params.sequence_bits, NodeId(0), id.0, sequence, labels);
         };
         let offer = |offer: Option<&mut Offer>, labels: &mut Labels<'_>| {
             if let Some(offer) = offer {

@@ -18,6 +18,7 @@ use self::message::{Message, Timer};
 use self::params::Params;
 use super::history::History;
 use super::neighbours::Neighbours;
+use super::steps::hold_down;
 use crate::base::{GroupId, NodeId, Span, Time};
 use crate::node::{Context, Labels, Packet, Protocol, Service, Topic, View};
 
@@ -119,9 +120,7 @@ impl Protocol for Odmrp {
     }
 
     fn restart(&mut self, cx: &mut Cx<'_>) {
-        if cx.params().hold_down > Span::ZERO {
-            cx.set_timer(Timer::HoldDown, cx.params().hold_down);
-        }
+        hold_down(Timer::HoldDown, cx.params().hold_down, cx);
         self.start(cx);
     }
 

@@ -4,9 +4,10 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::super::history::Memory;
 use crate::base::Span;
 use crate::node::{ParameterError, Parameters};
+use crate::protocols::history::Memory;
+use crate::protocols::settings::{require_counts, require_periods};
 
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub(in crate::protocols) struct Params {
@@ -141,16 +142,14 @@ impl Parameters for Params {
         self.max_refresh = Some(self.max_refresh());
         self.forwarder_timeout = Some(self.forwarder_timeout());
         self.history = self.memory().resolve()?;
-        for (key, period) in [
+        require_periods(&[
             ("refresh", self.refresh),
             ("forwarder_timeout", self.forwarder_timeout()),
             ("ack_timeout", self.ack_timeout),
             ("hello_interval", self.hello_interval),
-        ] {
-            ParameterError::require(period >= Span::from_millis(1), key, "must be at least 1ms")?;
-        }
+        ])?;
+        require_counts(&[("hop_limit", self.hop_limit.into())])?;
         let require = ParameterError::require;
-        require(self.hop_limit > 0, "hop_limit", "must be at least 1")?;
         require(self.range > 0.0 && self.range.is_finite(), "range", "must be positive")?;
         require(self.min_refresh() <= self.refresh, "min_refresh", "must be at most `refresh`")?;
         require(self.max_refresh() >= self.refresh, "max_refresh", "must be at least `refresh`")

@@ -103,12 +103,13 @@ impl Puma {
             self.group(id).core = Core::Other(following);
         }
         // The core is in the mesh anyway, and has no use for what its neighbours say.
-        let Some(following) = self.group(id).following_mut() else { return false };
+        let group = self.group(id);
+        let Some(following) = group.following_mut() else { return false };
         if new_core || following.list.hear(from, offer, params) {
             following.current_until = cx.now() + params.interval + params.wait;
             cx.set_timer(Timer::Partition(id), params.timeout());
         }
-        self.note_child(from, heard, cx);
+        group.note_child(from, heard, cx);
         if !new_core {
             self.announce_soon(id, cx);
         }

@@ -4,6 +4,7 @@ use super::message::{Announcement, Message, Role, Timer};
 use super::{Cx, Group, Puma};
 use crate::base::{GroupId, NodeId, Span};
 use crate::node::{DropReason, Packet, PacketId};
+use crate::protocols::steps::{accept, wake_at};
 
 /// What a neighbour's last announcement asked of this node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -16,59 +17,52 @@ pub(super) struct Child {
 
 impl Group {
     pub(super) fn in_mesh(&self) -> bool {
-        let distance = self.distance();
-        self.member || self.children.stored().any(|(_, child)| child.recruits_from > distance)
+        self.member || {
+            let distance = self.distance();
+            self.children.stored().any(|(_, child)| child.recruits_from > distance)
+        }
     }
-}
 
-impl Puma {
     pub(super) fn note_child(&mut self, from: NodeId, heard: &Announcement, cx: &mut Cx<'_>) {
         let Role { parent, in_mesh } = heard.role;
-        let recruits = in_mesh && parent.is_some_and(|lowest| lowest <= self.id);
+        let recruits = in_mesh && parent.is_some_and(|lowest| lowest <= cx.id());
         let child = Child {
             recruits_from: recruits.then_some(heard.offer.distance),
-            names_this_node: parent == Some(self.id),
+            names_this_node: parent == Some(cx.id()),
         };
-        let children = &mut self.group(heard.group).children;
         if recruits || child.names_this_node {
-            children.insert(from, child, cx.now(), cx.now() + cx.params().child_lifetime());
+            self.children.insert(from, child, cx.now(), cx.now() + cx.params().child_lifetime());
         } else {
-            children.remove(&from);
+            self.children.remove(&from);
         }
         self.expire_children(heard.group, cx);
     }
 
     pub(super) fn expire_children(&mut self, id: GroupId, cx: &mut Cx<'_>) {
-        let children = &mut self.group(id).children;
-        children.purge(cx.now());
-        match children.next_deadline() {
-            Some(deadline) => cx.set_timer(Timer::ChildExpiry(id), deadline - cx.now()),
-            None => cx.cancel_timer(Timer::ChildExpiry(id)),
-        }
+        self.children.purge(cx.now());
+        wake_at(Timer::ChildExpiry(id), self.children.next_deadline(), cx);
     }
+}
 
+impl Puma {
     /// Handles a packet from a neighbour or, with no `from`, from the application. A node outside
     /// the mesh acts only for those that name it as parent, and remembers no other packets.
     pub(super) fn forward(&mut self, packet: Packet, from: Option<NodeId>, cx: &mut Cx<'_>) {
         let params = cx.params();
-        let Some(id) = packet.group() else { return };
+        // Most frames in a mesh are copies, and nothing below acts on one.
+        let Some(id) = packet.group().filter(|_| !self.seen.contains(packet.id)) else { return };
         let group = self.groups.get(&id);
         let in_mesh = group.is_some_and(Group::in_mesh);
         let asks = |from| group?.children.get(&from, cx.now()).filter(|c| c.names_this_node);
         let way_in = group.and_then(Group::following).filter(|_| !in_mesh);
         let parent = way_in.and_then(|way| way.role.parent);
         if !in_mesh && from.is_some_and(|from| asks(from).is_none()) {
-            if from == parent && !self.seen.contains(packet.id) {
+            if from == parent {
                 self.unacknowledged.overhear(packet.id);
             }
             return;
         }
-        if !self.seen.insert(packet.id) {
-            return;
-        }
-        if cx.wants(&packet) {
-            cx.deliver(packet);
-        }
+        accept(&mut self.seen, packet, cx);
         if !in_mesh && way_in.is_none_or(|way| way.list.next_hop().is_none()) {
             return cx.drop_packet(packet, DropReason::NoRoute);
         }

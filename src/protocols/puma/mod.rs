@@ -19,7 +19,8 @@ use self::message::{Message, Role, Timer};
 use self::params::Params;
 use super::acknowledgements::Unacknowledged;
 use super::connectivity::ConnectivityList;
-use crate::base::{GroupId, NodeId, Span, Time};
+use super::steps::{hold_down, renumber};
+use crate::base::{GroupId, NodeId, Time};
 use crate::node::{
     Context, DropReason, Labels, Packet, Protocol, SeenPackets, Sequence, Service, SoftTable,
     Topic, View,
@@ -120,11 +121,7 @@ impl Protocol for Puma {
     }
 
     fn restart(&mut self, cx: &mut Cx<'_>) {
-        let hold_down = cx.params().hold_down();
-        if hold_down > Span::ZERO {
-            self.holding_down = true;
-            cx.set_timer(Timer::HoldDown, hold_down);
-        }
+        self.holding_down = hold_down(Timer::HoldDown, cx.params().hold_down(), cx);
     }
 
     fn join(&mut self, group: GroupId, cx: &mut Cx<'_>) {
@@ -161,19 +158,16 @@ impl Protocol for Puma {
             Message::Probe(group) => self.repeat(group, cx),
             Message::Doubt(doubt) => self.hear_doubt(doubt, cx),
             Message::Data(packet) => {
-                if self.unacknowledged.hear(packet.id, from) {
-                    cx.cancel_timer(Timer::AckTimeout(packet.id));
-                }
+                self.unacknowledged.hear(packet.id, from, Timer::AckTimeout(packet.id), cx);
                 self.forward(packet, Some(from), cx);
             }
         }
     }
 
     fn transmitted(&mut self, message: &Message, cx: &mut Cx<'_>) {
-        if let Message::Data(packet) = message
-            && self.unacknowledged.contains(packet.id)
-        {
-            cx.set_timer(Timer::AckTimeout(packet.id), cx.params().ack_timeout);
+        if let Message::Data(packet) = message {
+            let (timer, wait) = (Timer::AckTimeout(packet.id), cx.params().ack_timeout);
+            self.unacknowledged.begin_wait(packet.id, timer, wait, cx);
         }
     }
 
@@ -185,7 +179,7 @@ impl Protocol for Puma {
             Timer::Probe(group) => self.become_core(group, cx),
             Timer::Partition(group) => self.detect_partition(group, cx),
             Timer::Doubt(group) => self.end_doubt(group, cx),
-            Timer::ChildExpiry(group) => self.expire_children(group, cx),
+            Timer::ChildExpiry(group) => self.group(group).expire_children(group, cx),
             Timer::AckTimeout(packet) => self.drop_parent(packet, cx),
             Timer::HoldDown => {
                 self.holding_down = false;
@@ -225,10 +219,7 @@ impl Protocol for Puma {
     fn relabel(&mut self, params: &Params, labels: &mut Labels<'_>) {
         for (id, group) in &mut self.groups {
             let visit = |core, number: &mut Sequence, labels: &mut Labels<'_>| {
-                // A narrow counter comes round by itself, and renumbering would hide its wraps.
-                if params.sequence_bits == 32 {
-                    labels.sequence(core, id.0, number);
-                }
+                renumber(params.sequence_bits, core, id.0, number, labels);
             };
             visit(self.id, &mut group.counter, labels);
             group.children.relabel(labels, |_, _, _| {});

@@ -6,6 +6,9 @@ use serde::{Deserialize, Serialize};
 use crate::base::{NodeId, Span};
 use crate::node::{ParameterError, Parameters, Sequence};
 use crate::protocols::connectivity::Ranking;
+use crate::protocols::settings::{
+    USUAL_DIAMETER, require_counts, require_periods, require_sequence_bits,
+};
 
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub(in crate::protocols) struct Params {
@@ -69,8 +72,7 @@ impl Default for Params {
             ack_timeout: Span::from_millis(40),
             source_checks: false,
             jitter: Span::from_millis(10),
-            // AODV's NET_DIAMETER.
-            diameter: 35,
+            diameter: USUAL_DIAMETER.into(),
             hold_down: None,
             bundle: false,
             confirmation: Span::from_secs(1),
@@ -132,16 +134,12 @@ impl Parameters for Params {
         self.timeout = Some(self.timeout());
         self.child_lifetime = Some(self.child_lifetime());
         self.hold_down = Some(self.hold_down());
-        for (key, period) in [
+        require_periods(&[
             ("interval", self.interval),
             ("timeout", self.timeout()),
             ("child_lifetime", self.child_lifetime()),
-        ] {
-            ParameterError::require(period >= Span::from_millis(1), key, "must be at least 1ms")?;
-        }
-        ParameterError::require(self.parents > 0, "parents", "must be at least 1")?;
-        ParameterError::require(self.diameter > 0, "diameter", "must be at least 1")?;
-        let bits = (2..=32).contains(&self.sequence_bits);
-        ParameterError::require(bits, "sequence_bits", "must be from 2 to 32")
+        ])?;
+        require_counts(&[("parents", self.parents), ("diameter", self.diameter)])?;
+        require_sequence_bits(self.sequence_bits, 2..=32)
     }
 }

@@ -78,10 +78,12 @@ impl Romant {
         let new_core = match &mut group.core {
             Core::Own if round.core <= cx.id() => return false,
             Core::Other(list) if round.core < list.core => return false,
-            Core::Other(list) if round.core == list.core => match list.hear(from, offer, params) {
-                true => false,
-                false => return false,
-            },
+            Core::Other(list) if round.core == list.core => {
+                if !list.hear(from, offer, params) {
+                    return false;
+                }
+                false
+            }
             Core::Unknown | Core::Own | Core::Other(_) => {
                 self.drop_core(id, cx);
                 self.group(id).core = Core::Other(ConnectivityList::new(round.core, from, offer));

@@ -17,7 +17,8 @@ use self::message::{Message, Timer};
 use self::params::Params;
 use super::acknowledgements::Unacknowledged;
 use super::connectivity::ConnectivityList;
-use crate::base::{GroupId, NodeId, Span};
+use super::steps::{hold_down, renumber};
+use crate::base::{GroupId, NodeId};
 use crate::node::{
     Context, DropReason, Labels, Packet, Protocol, SeenPackets, Sequence, Service, Topic, View,
 };
@@ -102,11 +103,7 @@ impl Protocol for Romant {
     }
 
     fn restart(&mut self, cx: &mut Cx<'_>) {
-        let hold_down = cx.params().hold_down();
-        if hold_down > Span::ZERO {
-            self.holding_down = true;
-            cx.set_timer(Timer::HoldDown, hold_down);
-        }
+        self.holding_down = hold_down(Timer::HoldDown, cx.params().hold_down(), cx);
     }
 
     fn join(&mut self, group: GroupId, cx: &mut Cx<'_>) {
@@ -144,17 +141,16 @@ impl Protocol for Romant {
             Message::Join { group, parent } if parent == self.id => self.become_relay(group, cx),
             Message::Join { .. } => {}
             Message::Data { packet, next_hop } => {
-                self.note_acknowledgement(from, packet.id, cx);
+                self.unacknowledged.hear(packet.id, from, Timer::AckTimeout(packet.id), cx);
                 self.forward(packet, Some(from), next_hop == Some(self.id), cx);
             }
         }
     }
 
     fn transmitted(&mut self, message: &Message, cx: &mut Cx<'_>) {
-        if let Message::Data { packet, .. } = message
-            && self.unacknowledged.contains(packet.id)
-        {
-            cx.set_timer(Timer::AckTimeout(packet.id), cx.params().ack_timeout);
+        if let Message::Data { packet, .. } = message {
+            let (timer, wait) = (Timer::AckTimeout(packet.id), cx.params().ack_timeout);
+            self.unacknowledged.begin_wait(packet.id, timer, wait, cx);
         }
     }
 
@@ -201,15 +197,15 @@ impl Protocol for Romant {
     }
 
     fn relabel(&mut self, params: &Params, labels: &mut Labels<'_>) {
-        // A narrow counter comes round by itself, and renumbering would hide its wraps.
-        if params.sequence_bits == 32 {
-            for (id, group) in &mut self.groups {
-                labels.sequence(self.id, id.0, &mut group.counter);
-                group.lost.iter_mut().for_each(|(&core, last)| labels.sequence(core, id.0, last));
-                if let Core::Other(list) = &mut group.core {
-                    let core = list.core;
-                    list.sequences_mut().for_each(|number| labels.sequence(core, id.0, number));
-                }
+        for (id, group) in &mut self.groups {
+            let mut visit = |core, number: &mut Sequence| {
+                renumber(params.sequence_bits, core, id.0, number, labels);
+            };
+            visit(self.id, &mut group.counter);
+            group.lost.iter_mut().for_each(|(&core, last)| visit(core, last));
+            if let Some(list) = group.list_mut() {
+                let core = list.core;
+                list.sequences_mut().for_each(|number| visit(core, number));
             }
         }
         self.seen.relabel(labels);

@@ -1,9 +1,10 @@
 //! Joins, data forwarding and implicit acknowledgements (sections II-D to II-F).
 
 use super::message::{Message, Timer};
-use super::{Cx, Romant};
+use super::{Cx, Group, Romant};
 use crate::base::{GroupId, NodeId, Span};
 use crate::node::{DropReason, Packet, PacketId};
+use crate::protocols::steps::accept;
 
 impl Romant {
     /// Starts the periodic joins, unless they run already.
@@ -48,26 +49,23 @@ impl Romant {
     ) {
         let params = cx.params();
         let Some(id) = packet.group() else { return };
-        let (in_tree, relay, next_hop) = match self.groups.get(&id) {
-            Some(group) => (group.in_tree(), group.relay, group.next_hop()),
-            None => (false, false, None),
-        };
+        let group = self.groups.get(&id);
+        let (in_tree, next_hop) =
+            (group.is_some_and(Group::in_tree), group.and_then(Group::next_hop));
         if !(in_tree || addressed) {
             if params.early_ack && from == next_hop && !self.seen.contains(packet.id) {
                 self.unacknowledged.overhear(packet.id);
             }
             return;
         }
-        if !self.seen.insert(packet.id) {
+        if !accept(&mut self.seen, packet, cx) {
             return;
-        }
-        if cx.wants(&packet) {
-            cx.deliver(packet);
         }
         if !in_tree && next_hop.is_none() {
             return cx.drop_packet(packet, DropReason::NoRoute);
         }
-        if in_tree && !relay && from.is_some() && !params.leaves_forward {
+        let leaf = || group.is_some_and(|group| group.member && !group.relay);
+        if !params.leaves_forward && from.is_some() && leaf() {
             return;
         }
         let named = next_hop.filter(|_| !in_tree);
@@ -80,12 +78,6 @@ impl Romant {
             && self.unacknowledged.expect(packet.id, id, hop)
         {
             outgoing.notify();
-        }
-    }
-
-    pub(super) fn note_acknowledgement(&mut self, from: NodeId, packet: PacketId, cx: &mut Cx<'_>) {
-        if self.unacknowledged.hear(packet, from) {
-            cx.cancel_timer(Timer::AckTimeout(packet));
         }
     }
 

@@ -17,7 +17,8 @@ use self::data::Waiting;
 use self::group::Round;
 use self::message::{Flow, Message, Timer};
 use self::params::Params;
-use crate::base::{GroupId, NodeId, Span};
+use super::steps::{hold_down, renumber};
+use crate::base::{GroupId, NodeId};
 use crate::node::{
     Context, Labels, Packet, PacketId, Protocol, SeenPackets, Sequence, Service, SoftTable, Topic,
     View,
@@ -63,10 +64,7 @@ impl Protocol for Sgfp {
     }
 
     fn restart(&mut self, cx: &mut Cx<'_>) {
-        let hold_down = cx.params().hold_down();
-        if hold_down > Span::ZERO {
-            cx.set_timer(Timer::HoldDown, hold_down);
-        }
+        hold_down(Timer::HoldDown, cx.params().hold_down(), cx);
     }
 
     fn send(&mut self, packet: Packet, cx: &mut Cx<'_>) {
@@ -120,11 +118,8 @@ impl Protocol for Sgfp {
     }
 
     fn relabel(&mut self, params: &Params, labels: &mut Labels<'_>) {
-        // A narrow counter comes round by itself, and renumbering would hide its wraps.
         let visit = |flow: Flow, number: &mut Sequence, labels: &mut Labels<'_>| {
-            if params.sequence_bits == 32 {
-                labels.sequence(flow.source, flow.group.0, number);
-            }
+            renumber(params.sequence_bits, flow.source, flow.group.0, number, labels);
         };
         for (&group, counter) in &mut self.counters {
             visit(Flow { group, source: self.id }, counter, labels);

@@ -5,6 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::Span;
 use crate::node::{ParameterError, Parameters};
+use crate::protocols::settings::{
+    USUAL_DIAMETER, require_counts, require_periods, require_sequence_bits,
+};
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -74,8 +77,7 @@ impl Default for Params {
             hop_test: true,
             cache_rejected: false,
             jitter: Span::from_millis(10),
-            // AODV's NET_DIAMETER.
-            diameter: 35,
+            diameter: USUAL_DIAMETER,
             hold_down: None,
             sequence_bits: 32,
         }
@@ -101,13 +103,11 @@ impl Parameters for Params {
     fn resolve(&mut self) -> Result<(), ParameterError> {
         self.flooding_timeout = Some(self.flooding_timeout());
         self.hold_down = Some(self.hold_down());
-        for (key, period) in [
+        require_periods(&[
             ("refresh_interval", self.refresh_interval),
             ("flooding_timeout", self.flooding_timeout()),
             ("source_timeout", self.source_timeout),
-        ] {
-            ParameterError::require(period >= Span::from_millis(1), key, "must be at least 1ms")?;
-        }
+        ])?;
         let in_time = self.reply_delay < self.refresh_interval;
         ParameterError::require(in_time, "reply_delay", "must be less than `refresh_interval`")?;
         let ordered = self.min_wait <= self.max_wait;
@@ -117,8 +117,7 @@ impl Parameters for Params {
             self.request_timeout >= Span::from_secs(1) + self.reply_delay + self.jitter * 2;
         let rule = "must be at least 1s more than `reply_delay` and twice the jitter";
         ParameterError::require(outlasts, "request_timeout", rule)?;
-        ParameterError::require(self.diameter > 0, "diameter", "must be at least 1")?;
-        let bits = (2..=32).contains(&self.sequence_bits);
-        ParameterError::require(bits, "sequence_bits", "must be from 2 to 32")
+        require_counts(&[("diameter", self.diameter.into())])?;
+        require_sequence_bits(self.sequence_bits, 2..=32)
     }
 }

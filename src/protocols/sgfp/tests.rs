@@ -3,6 +3,7 @@
 use super::message::{Reply, Request};
 use super::params::{Constraint, Forwarding};
 use super::*;
+use crate::base::Span;
 use crate::node::{Bench, Destination, Message as _, Parameters};
 
 const GROUP: GroupId = GroupId(1);

@@ -17,6 +17,7 @@ use self::params::{Params, Relay};
 use self::relays::Note;
 use super::history::{History, USUAL_SPAN};
 use super::neighbours::{Neighbours, has};
+use super::steps::wake_at;
 use crate::base::NodeId;
 use crate::node::{
     Context, DropReason, Labels, Packet, PacketId, Protocol, Service, SoftTable, Topic, View,
@@ -108,10 +109,7 @@ impl Smf {
                 }
             };
         }
-        match self.symmetric.next_deadline() {
-            Some(deadline) => cx.set_timer(Timer::Expiry, deadline - now),
-            None => cx.cancel_timer(Timer::Expiry),
-        }
+        wake_at(Timer::Expiry, self.symmetric.next_deadline(), cx);
     }
 
     /// Sections 4 and 5, and B.2 for S-MPR.

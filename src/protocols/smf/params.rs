@@ -3,9 +3,10 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::super::history::Memory;
 use crate::base::Span;
 use crate::node::{ParameterError, Parameters};
+use crate::protocols::history::Memory;
+use crate::protocols::settings::{require_counts, require_periods};
 
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub(in crate::protocols) struct Params {
@@ -113,10 +114,10 @@ impl Parameters for Params {
         self.hold_time = Some(self.hold_time());
         self.history = self.memory().resolve()?;
         let (require, interval) = (ParameterError::require, self.hello_interval);
-        require(interval >= Span::from_millis(1), "hello_interval", "must be at least 1ms")?;
+        require_periods(&[("hello_interval", interval)])?;
         let in_order = self.hello_jitter() <= interval / 2;
         require(in_order, "hello_jitter", "must be at most half of `hello_interval`")?;
         require(self.hold_time() >= interval, "hold_time", "must be at least `hello_interval`")?;
-        require(self.hop_limit > 0, "hop_limit", "must be at least 1")
+        require_counts(&[("hop_limit", self.hop_limit.into())])
     }
 }

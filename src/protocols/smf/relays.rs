@@ -1,7 +1,7 @@
 //! The two relay selection algorithms, as functions of a node's two-hop neighbourhood.
 
-use super::super::neighbours::{Neighbours, greedy_cover, has};
 use crate::base::{NodeId, Time};
+use crate::protocols::neighbours::{Neighbours, greedy_cover, has};
 
 /// What a symmetric neighbour's last hello said, besides its own neighbours.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
