@@ -69,7 +69,7 @@ impl Aodv {
 
     pub(super) fn receive_hello(&mut self, from: NodeId, sequence: Sequence, cx: &mut Cx<'_>) {
         let until = cx.now() + cx.params().hello_lifetime();
-        self.watched.insert(from, (), cx.now(), until);
+        self.watched.hear_hello(from, cx.now(), cx.params());
         // A hello does not prove the way back, which a lost reply has put in doubt.
         if self.blacklist.get(&from, cx.now()).is_none() {
             let route = self.routes.entry(from, cx.now());
@@ -79,29 +79,16 @@ impl Aodv {
         }
     }
 
-    /// Section 6.10: a next hop that is given data owes hellos, even if it has sent none so far.
-    pub(super) fn watch_next_hop(&mut self, neighbour: NodeId, cx: &Cx<'_>) {
-        if cx.params().hellos() && !self.watched.stored().any(|(&known, _)| known == neighbour) {
-            self.watched.insert(neighbour, (), cx.now(), cx.now() + cx.params().hello_lifetime());
-        }
-    }
-
-    pub(super) fn note_alive(&mut self, neighbour: NodeId, cx: &Cx<'_>) {
-        if self.watched.get(&neighbour, cx.now()).is_some() {
-            self.watched.insert(neighbour, (), cx.now(), cx.now() + cx.params().hello_lifetime());
-        }
-    }
-
     pub(super) fn lapse(&mut self, cx: &mut Cx<'_>) {
         self.routes.age(cx.now(), cx.params());
-        let watched = self.watched.stored().map(|(&neighbour, _)| neighbour);
-        let silent: Vec<_> = watched.filter(|n| self.watched.get(n, cx.now()).is_none()).collect();
-        silent.into_iter().for_each(|neighbour| self.break_link(neighbour, cx));
+        while let Some(neighbour) = self.watched.first_silent(cx.now()) {
+            self.break_link(neighbour, cx);
+        }
     }
 
     /// Section 6.11, case (i).
     pub(super) fn break_link(&mut self, neighbour: NodeId, cx: &mut Cx<'_>) {
-        self.watched.remove(&neighbour);
+        self.watched.remove(neighbour);
         let mut report = Report::default();
         for route in self.routes.iter_mut() {
             route.precursors.retain(|precursor| *precursor != neighbour);

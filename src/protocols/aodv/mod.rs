@@ -12,6 +12,7 @@ mod rate;
 mod table;
 #[cfg(test)]
 mod tests;
+mod watch;
 
 use std::collections::BTreeMap;
 
@@ -20,6 +21,7 @@ use self::message::{Message, Timer};
 use self::params::Params;
 use self::rate::RateLimit;
 use self::table::Table;
+use self::watch::Watched;
 use super::buffer::Buffer;
 use super::steps::{hold_down, wake_at};
 use crate::base::{NodeId, Time};
@@ -40,8 +42,7 @@ pub(super) struct Aodv {
     /// By originator and id.
     seen_requests: SoftTable<(NodeId, u32)>,
     blacklist: SoftTable<NodeId>,
-    /// The neighbours that are expected to be heard again, and by when.
-    watched: SoftTable<NodeId>,
+    watched: Watched,
     /// Until when this node counts as part of an active route, and so sends hellos.
     active_until: Time,
     request_rate: RateLimit,
@@ -59,7 +60,9 @@ impl Aodv {
         // Section 6.2.
         route.keep(cx.now() + cx.params().active_route_timeout());
         self.refresh_through(next_hop, next_hop, cx);
-        self.watch_next_hop(next_hop, cx);
+        if cx.params().hellos() {
+            self.watched.give_data(next_hop, cx.now(), cx.params());
+        }
         self.stay_active(cx);
         cx.unicast(next_hop, Message::Data { packet, hops });
         true
@@ -133,7 +136,7 @@ impl Protocol for Aodv {
             buffer: Buffer::default(),
             seen_requests: SoftTable::default(),
             blacklist: SoftTable::default(),
-            watched: SoftTable::default(),
+            watched: Watched::default(),
             active_until: Time::ZERO,
             request_rate: RateLimit::default(),
             error_rate: RateLimit::default(),
@@ -158,7 +161,7 @@ impl Protocol for Aodv {
     }
 
     fn receive(&mut self, from: NodeId, message: &Message, cx: &mut Cx<'_>) {
-        self.note_alive(from, cx);
+        self.watched.hear(from, cx.now(), cx.params());
         match *message {
             Message::Request(request) => self.receive_request(from, request, cx),
             Message::Reply(reply) => self.receive_reply(from, reply, cx),
@@ -227,9 +230,8 @@ impl Protocol for Aodv {
         if params.reboot_wait() >= params.path_discovery_time() {
             (self.request_id, self.seen_requests) = Default::default();
         }
-        for table in [&mut self.blacklist, &mut self.watched] {
-            table.relabel(labels, |_, _, _| {});
-        }
+        self.blacklist.relabel(labels, |_, _, _| {});
+        self.watched.relabel(labels);
         self.seen_requests.relabel(labels, |_, _, _| {});
         self.routes.relabel(labels);
         self.request_rate.relabel(labels);

@@ -219,6 +219,47 @@ fn hellos_go_out_while_a_route_is_in_use_and_silence_breaks_it() {
 }
 
 #[test]
+fn a_next_hop_that_was_idle_gets_the_full_time_for_its_first_hello() {
+    // It stops its hellos 3 s after the first packet, and owes the next one 1 s after the second.
+    let mut node = relay(Params::default());
+    node.receive(BACK, &data(1));
+    for millis in [1_000, 2_000] {
+        node.until(millis);
+        node.receive(ONWARD, &Message::Hello(Sequence(0)));
+    }
+    node.until(3_500);
+    node.receive(BACK, &data(1));
+    node.until(5_539);
+    assert_eq!(next_hop(&node, TARGET), Some(ONWARD));
+    node.until(5_540);
+    assert_eq!(next_hop(&node, TARGET), None);
+}
+
+#[test]
+fn steady_data_does_not_excuse_a_next_hop_from_its_hellos() {
+    let mut node = relay(Params::default());
+    for millis in [0, 1_000, 2_000] {
+        node.until(millis);
+        node.receive(BACK, &data(1));
+    }
+    node.until(2_040);
+    assert_eq!(next_hop(&node, TARGET), None);
+}
+
+#[test]
+fn a_new_neighbour_does_not_hide_a_silence_that_ends_in_the_same_instant() {
+    let mut node = relay(Params::default());
+    node.receive(BACK, &data(1));
+    node.until(2_039);
+    node.take_sent();
+    // Within an instant, frames come before timers.
+    node.now = Time::ZERO + Span::from_millis(2_040);
+    node.receive(7, &Message::Hello(Sequence(0)));
+    node.until(2_040);
+    assert_eq!((next_hop(&node, TARGET), kinds(&mut node)), (None, vec!["error"]));
+}
+
+#[test]
 fn a_repair_that_finds_a_longer_route_says_so_and_one_that_fails_reports_the_break() {
     let repairing = || {
         let mut node = relay(Params { local_repair: Some(true), ..without_hellos() });
