@@ -4,6 +4,9 @@
 //! for the whole command line. Tests and fuzz targets call [`Registry::command`], [`Registry::run`]
 //! and [`Registry::fuzz`]. `examples/hush` is a complete crate.
 
+// All that is public is listed below, and has to be kept.
+#![warn(unnameable_types, unreachable_pub)]
+
 mod base;
 mod check;
 mod cli;

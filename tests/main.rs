@@ -12,7 +12,10 @@ mod embedding;
 mod exports;
 mod fgmp;
 mod hunt;
+#[cfg(unix)]
+mod interrupts;
 mod losses;
+mod manners;
 mod maodv;
 mod odmrp;
 mod peers;
@@ -20,11 +23,13 @@ mod puma;
 mod romant;
 mod run;
 mod scenarios;
+mod schema;
 mod sgfp;
 #[cfg(unix)]
 mod slurm;
 mod smf;
 mod spin;
+mod starting;
 mod statistics;
 mod suite;
 mod sweep;

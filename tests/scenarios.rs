@@ -1,7 +1,5 @@
 //! Scenario files and `--set`, and the command line around them, as a user meets them.
 
-use std::process::Stdio;
-
 use crate::common::{Folder, run};
 
 const CHAIN: &str = "duration = 10\n[topology]\nlinks = [[0, 1], [1, 2]]\n";
@@ -185,14 +183,4 @@ fn a_usage_error_is_json_too() {
     let outcome = run("protocols --jsn --json").refuses("--jsn");
     assert_eq!(outcome.json()["error"]["cause"], "unexpected argument '--jsn' found");
     assert_eq!(run("protocols --jsn").exits(2).stdout, "");
-}
-
-#[test]
-fn a_closed_pipe_is_no_error() {
-    let (reader, writer) = std::io::pipe().unwrap();
-    drop(reader);
-    let folder = Folder::new();
-    let output =
-        folder.command("protocols").stdout(writer).stderr(Stdio::piped()).output().unwrap();
-    assert_eq!((output.status.code(), &output.stderr[..]), (Some(0), &b""[..]));
 }

@@ -3,17 +3,65 @@
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
-
-use tempfile::TempPath;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::InputError;
 use super::text::failure;
+
+/// The temporary files that exist. Each is made, renamed and removed under this lock.
+static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
+    UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Removes every unfinished file, and lets no thread begin another while `exit` ends the process.
+pub(crate) fn discard_drafts(exit: impl FnOnce()) {
+    let all = unfinished();
+    all.iter().for_each(|path| drop(fs::remove_file(path)));
+    exit();
+}
+
+/// A hidden file beside the one that it will become.
+struct Temporary {
+    path: PathBuf,
+    target: PathBuf,
+}
+
+impl Temporary {
+    fn create(target: PathBuf) -> io::Result<(File, Temporary)> {
+        let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty());
+        let mut all = unfinished();
+        // An ordinary new file, because a temporary one would be readable by its owner alone.
+        let (file, path) = tempfile::Builder::new()
+            .make_in(folder.unwrap_or(Path::new(".")), |draft| File::create_new(draft))?
+            .keep()?;
+        all.push(path.clone());
+        Ok((file, Temporary { path, target }))
+    }
+
+    fn rename(self) -> io::Result<()> {
+        let mut all = unfinished();
+        fs::rename(&self.path, &self.target)?;
+        all.retain(|path| *path != self.path);
+        Ok(())
+    }
+}
+
+impl Drop for Temporary {
+    fn drop(&mut self) {
+        let mut all = unfinished();
+        if let Some(place) = all.iter().position(|path| *path == self.path) {
+            let _ = fs::remove_file(all.swap_remove(place));
+        }
+    }
+}
 
 /// A file that appears under its name only when it is finished. Dropping it leaves nothing.
 pub(crate) struct Draft {
     out: BufWriter<File>,
     /// Absent for a pipe or a device, such as `/dev/stdout`, which renaming would destroy.
-    temporary: Option<(TempPath, PathBuf)>,
+    temporary: Option<Temporary>,
     name: PathBuf,
     /// The first failure, which [`finish`](Self::finish) reports.
     failed: Option<io::Error>,
@@ -37,15 +85,11 @@ impl Draft {
         }
         // Write through a symbolic link, not over it.
         let path = fs::canonicalize(name).unwrap_or_else(|_| name.to_owned());
-        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
-        // An ordinary new file, because a temporary one would be readable by its owner alone.
-        let (file, temporary) = tempfile::Builder::new()
-            .make_in(folder.unwrap_or(Path::new(".")), |draft| File::create_new(draft))?
-            .into_parts();
+        let (file, temporary) = Temporary::create(path)?;
         if let Some(metadata) = existing {
             file.set_permissions(metadata.permissions())?;
         }
-        Ok(draft(file, Some((temporary, path))))
+        Ok(draft(file, Some(temporary)))
     }
 
     pub(crate) fn append(&mut self, bytes: &[u8]) {
@@ -56,11 +100,12 @@ impl Draft {
 
     pub(crate) fn finish(self) -> Result<(), InputError> {
         let Draft { mut out, temporary, name, failed } = self;
-        let written = failed.map_or_else(|| out.flush(), Err).and_then(|()| match temporary {
-            Some((temporary, path)) => Ok(temporary.persist(path)?),
-            None => Ok(()),
-        });
-        written.map_err(|error| failure("write", &error).in_file(name.display()))
+        let written = failed.map_or_else(|| out.flush(), Err);
+        match written.and_then(|()| temporary.map_or(Ok(()), Temporary::rename)) {
+            // A reader such as `head` has had all that it wants.
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+            other => other.map_err(|error| failure("write", &error).in_file(name.display())),
+        }
     }
 }
 
@@ -69,4 +114,20 @@ pub(crate) fn write_atomically(path: &Path, contents: impl AsRef<[u8]>) -> Resul
     let mut draft = Draft::create(path)?;
     draft.append(contents.as_ref());
     draft.finish()
+}
+
+/// Writes a short file, unless anything has that name already.
+pub(crate) fn write_new(path: &Path, text: &str) -> Result<(), InputError> {
+    let _uninterrupted = unfinished();
+    let fill = |mut file: File| {
+        file.write_all(text.as_bytes()).inspect_err(|_| drop(fs::remove_file(path)))
+    };
+    File::create_new(path).and_then(fill).map_err(|error| {
+        let refusal = match error.kind() {
+            io::ErrorKind::AlreadyExists => InputError::new("this file exists already")
+                .help("give another name, or delete it".to_owned()),
+            _ => failure("write", &error),
+        };
+        refusal.in_file(path.display())
+    })
 }

@@ -7,7 +7,7 @@ mod random;
 mod text;
 mod time;
 
-pub(crate) use draft::{Draft, write_atomically};
+pub(crate) use draft::{Draft, discard_drafts, write_atomically, write_new};
 pub use error::InputError;
 pub(crate) use error::suggestion;
 pub(crate) use ids::NodeNames;

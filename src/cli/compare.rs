@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::output::{command_line, path_word};
-use super::{Output, Status};
+use super::{Output, Status, progress};
 use crate::base::InputError;
 use crate::report::CompareReport;
 use crate::study::compare::{Comparison, Verdict, rerun};
@@ -42,7 +42,9 @@ pub(super) fn execute(args: Args) -> Result<Output, InputError> {
     let mut chosen = None;
     if !args.pair.is_empty() {
         let (point, pair) = comparison.choose(&args.pair)?;
-        chosen = Some((point, pair, rerun([&base, &new], pair.numbers)?));
+        let divergence =
+            progress::of("repeating both runs", || rerun([&base, &new], pair.numbers))?;
+        chosen = Some((point, pair, divergence));
     }
     let (point, first) = comparison.choose(&[])?;
     let hint = (first.runs[0].digest != first.runs[1].digest).then(|| {

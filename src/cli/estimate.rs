@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde_json::{Value, json};
 
 use super::output::warn;
-use super::{Output, Status};
+use super::{Output, Status, progress};
 use crate::base::{InputError, Span};
 use crate::node::Registry;
 use crate::report::{number, table};
@@ -15,7 +15,7 @@ use crate::sim::FgmpEstimate;
 /// Work out FGMP's cost on a scenario from Ozaki, Kim and Suda's equations, without running it
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  manetcheck estimate fgmp specs/scenarios/waypoint.toml
+  manetcheck estimate fgmp scenario.toml
   manetcheck estimate fgmp --trace contacts.dat.gz --set protocol.table_interval=1s")]
 pub(super) struct Args {
     /// The protocol, in place of the scenario's
@@ -47,7 +47,8 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<Output, InputEr
             .ok_or_else(|| InputError::new(format!("`protocol.name` must be {protocol} here")))
     };
     let (advertise, tables) = (interval("advertise_interval")?, interval("table_interval")?);
-    let figures = FgmpEstimate::of(&scenario, advertise, tables).figures();
+    let figures =
+        progress::of("estimating", || FgmpEstimate::of(&scenario, advertise, tables)).figures();
 
     let mut text = format!(
         "{protocol}, estimated over {}\n{}, seed {}; advertisements every {advertise}, tables \

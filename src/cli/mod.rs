@@ -2,16 +2,22 @@
 
 mod breakdown;
 mod compare;
+mod completions;
 mod counterexample;
 mod embed;
 mod estimate;
 mod hunt;
+mod init;
+#[cfg(unix)]
+mod interrupt;
 mod output;
 mod parallel;
+mod progress;
 mod properties;
 mod protocols;
 mod replay;
 mod run;
+mod schema;
 mod sweep;
 mod sweep_task;
 mod test;
@@ -22,7 +28,7 @@ mod watchdog;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::base::InputError;
 use crate::node::Registry;
@@ -42,8 +48,10 @@ struct Cli {
 
 const AFTER_HELP: &str = "\
 Examples:
+  manetcheck init
+  manetcheck run scenario.toml
   manetcheck run --protocol romant --trace contacts.dat.gz
-  manetcheck protocols romant
+  manetcheck verify --protocol romant --nodes 3 --faults 1
 
 Exit codes:
   0  finished, nothing found
@@ -53,6 +61,7 @@ Exit codes:
 
 #[derive(Subcommand)]
 enum Command {
+    Init(init::Args),
     Run(run::Args),
     Verify(verify::Args),
     Hunt(hunt::Args),
@@ -64,13 +73,15 @@ enum Command {
     SweepTask(sweep_task::Args),
     Estimate(estimate::Args),
     Protocols(protocols::Args),
-    #[command(after_help = "Example:\n  manetcheck trace info contacts.dat.gz")]
     Trace(trace::Args),
+    Schema(schema::Args),
+    Completions(completions::Args),
 }
 
 impl Command {
     fn execute(self, registry: &Registry) -> Result<Output, InputError> {
         match self {
+            Command::Init(args) => init::execute(args, registry),
             Command::Run(args) => run::execute(args, registry),
             Command::Verify(args) => verify::execute(args, registry),
             Command::Hunt(args) => hunt::execute(args, registry),
@@ -82,22 +93,43 @@ impl Command {
             Command::Estimate(args) => estimate::execute(args, registry),
             Command::Protocols(args) => protocols::execute(args, registry),
             Command::Trace(args) => trace::execute(args),
+            Command::Schema(_) => Ok(schema::execute(registry)),
+            Command::Completions(args) => completions::execute(args, registry),
         }
     }
 }
 
+/// Every command, with examples that begin with the name that this program was started by.
+fn command_tree() -> clap::Command {
+    fn rename(command: clap::Command, name: &str) -> clap::Command {
+        let examples = command.get_after_help().map(ToString::to_string).unwrap_or_default();
+        let examples = examples.replace("manetcheck", name);
+        command.after_help(examples).mut_subcommands(|inner| rename(inner, name))
+    }
+    rename(Cli::command(), &output::program())
+}
+
 /// Runs the whole command line over the protocols in `registry`. Return its result from `main`.
+///
+/// It takes the process for its own: it handles Ctrl-C, and exits if a protocol never returns.
+/// Within a larger program, call [`Registry::command`].
 pub fn main(registry: Registry) -> ExitCode {
-    let status = match Cli::try_parse() {
-        Ok(Cli { json, command }) => {
-            watchdog::start(json);
-            match command.execute(&registry) {
-                Ok(output) => output.print(json),
-                Err(error) => output::refuse(&error, json),
+    let status =
+        match command_tree().try_get_matches().and_then(|words| Cli::from_arg_matches(&words)) {
+            Ok(Cli { json, command }) => {
+                watchdog::start(json);
+                #[cfg(unix)]
+                let signals = interrupt::Watch::start();
+                let result = command.execute(&registry);
+                #[cfg(unix)]
+                signals.obey();
+                match result {
+                    Ok(output) => output.print(json),
+                    Err(error) => output::refuse(&error, json),
+                }
             }
-        }
-        Err(error) => explain_usage(&error),
-    };
+            Err(error) => explain_usage(&error),
+        };
     ExitCode::from(status as u8)
 }
 
@@ -120,4 +152,31 @@ fn usage_error(error: &clap::Error) -> InputError {
     let paragraph = text.split("\n\n").next().unwrap_or_default();
     let words: Vec<&str> = paragraph.trim_start_matches("error:").split_whitespace().collect();
     InputError::new(words.join(" "))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn check_examples(command: &clap::Command, name: &str) {
+        let help = command.get_after_help().map(ToString::to_string).unwrap_or_default();
+        let help = help.replace("\\\n", " ");
+        let examples: Vec<&str> =
+            help.lines().map(str::trim).filter(|line| line.starts_with("manetcheck ")).collect();
+        assert!(examples.iter().any(|line| line.starts_with(name)), "`{name}` has no example");
+        for example in examples {
+            let words = shlex::split(example).expect("balanced quotes");
+            if let Err(error) = Cli::try_parse_from(words.iter().take_while(|word| *word != ">")) {
+                panic!("{example}\n{error}");
+            }
+        }
+        for inner in command.get_subcommands() {
+            check_examples(inner, &format!("{name} {}", inner.get_name()));
+        }
+    }
+
+    #[test]
+    fn every_help_has_examples_that_parse() {
+        check_examples(&Cli::command(), "manetcheck");
+    }
 }

@@ -99,10 +99,16 @@ fn write_line(text: impl Display) -> io::Result<()> {
     out.flush()
 }
 
+/// The name that this program was started by, which is another in a user's own crate.
+pub(super) fn program() -> String {
+    let path = std::env::args_os().next().map(PathBuf::from);
+    let name = path.as_deref().and_then(Path::file_name).and_then(OsStr::to_str);
+    let name = name.unwrap_or("manetcheck");
+    name.strip_suffix(std::env::consts::EXE_SUFFIX).unwrap_or(name).into()
+}
+
 /// A command line that a shell reads back as these words, after the program's own name.
 pub(super) fn command_line(words: impl IntoIterator<Item = String>) -> String {
-    let program = std::env::args_os().next().map(PathBuf::from);
-    let program = program.as_deref().and_then(Path::file_name).and_then(OsStr::to_str);
     let quote = |word: String| {
         let plain = |c: char| c.is_ascii_alphanumeric() || "-_./=:,+".contains(c);
         match !word.is_empty() && word.chars().all(plain) {
@@ -110,7 +116,7 @@ pub(super) fn command_line(words: impl IntoIterator<Item = String>) -> String {
             false => shlex::try_quote(&word).map_or_else(|_| "''".into(), String::from),
         }
     };
-    let words = std::iter::once(program.unwrap_or("manetcheck").into()).chain(words);
+    let words = std::iter::once(program()).chain(words);
     words.map(quote).collect::<Vec<_>>().join(" ")
 }
 

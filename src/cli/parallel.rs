@@ -1,5 +1,7 @@
 //! What the commands that make many runs share: threads, shards and a progress bar.
 
+use std::time::Duration;
+
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
@@ -26,7 +28,12 @@ pub(super) fn progress_bar(length: u64, things: &str) -> ProgressBar {
     let style = ProgressStyle::with_template(&format!(
         "{{wide_bar}} {{pos}}/{{len}} {things}, {{eta}} left"
     ));
-    ProgressBar::new(length)
+    let bar = ProgressBar::new(length)
         .with_style(style.expect("the template is valid"))
-        .with_finish(ProgressFinish::AndClear)
+        .with_finish(ProgressFinish::AndClear);
+    // One step may take minutes.
+    if !bar.is_hidden() {
+        bar.enable_steady_tick(Duration::from_millis(500));
+    }
+    bar
 }

@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use super::output::program;
 use super::{Output, Status};
 use crate::base::InputError;
 use crate::node::{Definition, Registry, Service, Settings};
@@ -25,8 +26,9 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<Output, InputEr
 fn list(all: &[Definition]) -> Output {
     let rows = all.iter().map(|one| [one.name, service(one), one.summary].map(String::from));
     let text = format!(
-        "{}\n\n`manetcheck protocols NAME` shows the parameters and properties of one.",
-        table(["name", "carries", "summary"], rows)
+        "{}\n\n`{} protocols NAME` shows the parameters and properties of one.",
+        table(["name", "carries", "summary"], rows),
+        program()
     );
     let protocols: Vec<Value> = all.iter().map(outline).collect();
     Output { text, json: json!({ "protocols": protocols }), status: Status::Clean }

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::counterexample::present;
 use super::output::{check_destination, command_line, path_word, warn};
 use super::properties::Choice;
-use super::{Output, Status, breakdown};
+use super::{Output, Status, breakdown, progress};
 use crate::base::InputError;
 use crate::check::{Spec, Verdict};
 use crate::node::Registry;
@@ -19,7 +19,7 @@ use crate::sim::{Log, Options};
 /// Run a protocol over a trace or a scenario, and check its properties
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  manetcheck run specs/scenarios/waypoint.toml
+  manetcheck run scenario.toml
   manetcheck run --protocol romant --trace contacts.dat.gz --set topology.hold=120s")]
 pub(super) struct Args {
     /// The scenario file
@@ -94,7 +94,8 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<Output, InputEr
 
     let log = events.as_mut().map(|file| file as &mut dyn Log);
     let command = command_line(repeat(&request, scenario.seed).into_iter().chain(choice.words()));
-    let outcome = match run_guarded(&scenario, Options { spec: spec.as_ref(), log }) {
+    let options = Options { spec: spec.as_ref(), log };
+    let outcome = match progress::of_run(scenario.duration, || run_guarded(&scenario, options)) {
         Ok(outcome) => outcome,
         Err(found) => {
             events.map(EventFile::finish).transpose()?;
@@ -127,7 +128,7 @@ fn add_case(
         Some((checked.property.name.as_str(), checked.coverage.violation.as_ref()?))
     });
     output.json["shrunk"] = Value::Null;
-    let text = match first.map(|first| shrink_run(scenario, spec, first)) {
+    let text = match first.map(|first| progress::of("shrinking", || shrink_run(scenario, spec, first))) {
         None => "No case was saved: no `always` or `settles` property was violated.".into(),
         Some(None) => "No case was saved: the violation depends on a detail of the radio or the trace that a case cannot express.".into(),
         Some(Some(Shrunk { mut case, origins })) => {

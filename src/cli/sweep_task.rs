@@ -21,6 +21,7 @@ use crate::study::sweep::{Runner, Store};
 
 /// Make some runs of a stored sweep
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  manetcheck sweep-task results --runs 0,1,2")]
 pub(super) struct Args {
     /// The sweep's folder
     folder: PathBuf,

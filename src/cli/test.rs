@@ -17,9 +17,9 @@ use crate::study::suite::{Mismatch, Suite, Tested, find};
 /// Run scenarios and cases against their [expect] tables
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  manetcheck test specs
-  manetcheck test specs/scenarios/partition.toml --bless
-  manetcheck test specs --junit results.xml")]
+  manetcheck test scenario.toml --bless
+  manetcheck test scenario.toml loop.toml
+  manetcheck test suite --junit results.xml")]
 pub(super) struct Args {
     /// Files, and folders to search for .toml files
     #[arg(value_name = "PATH", required = true)]

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{Output, Status};
+use super::{Output, Status, progress};
 use crate::report::Narrator;
 use crate::scenario::Scenario;
 use crate::study::divergence::{Divergence, Mark};
@@ -13,7 +13,8 @@ const ADVICE: &str = "Look for iteration over a HashMap or HashSet, a clock, a g
 
 /// Nothing, if the two runs agree.
 pub(super) fn difference(scenario: &Scenario) -> Option<Output> {
-    let Divergence { shared, before, next } = run_twice(scenario)?;
+    let Divergence { shared, before, next } =
+        progress::of_run(scenario.duration, || run_twice(scenario))?;
     let narrator = Narrator::new(scenario.topology.names(), &scenario.protocol);
     let words = |Mark { what: (event, detail), .. }: &Mark<Detailed>| narrator.event(event, detail);
     let line = |mark: &Mark<Detailed>| format!("{:>14}  {}", mark.at.to_string(), words(mark));

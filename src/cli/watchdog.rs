@@ -6,6 +6,7 @@ use std::{process, thread};
 use serde_json::json;
 
 use super::{Output, Status};
+use crate::base::discard_drafts;
 use crate::node::stuck;
 use crate::search::STORM;
 
@@ -37,7 +38,8 @@ pub(super) fn start(json: bool) {
             }),
             status: Status::Found,
         };
-        process::exit(output.print(json) as i32)
+        let status = output.print(json);
+        discard_drafts(|| process::exit(status as i32));
     };
     // Every command works without it.
     let _ = thread::Builder::new().spawn(watch);

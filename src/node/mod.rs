@@ -24,7 +24,7 @@ pub use labels::Labels;
 pub(crate) use labels::Series;
 pub use packet::{Destination, DropReason, Packet, PacketId};
 pub use protocol::{DATA, Message, ParameterError, Parameters, Protocol, Service};
-pub(crate) use pulse::stuck;
+pub(crate) use pulse::{furthest, stuck};
 pub use registry::Registry;
 pub(crate) use registry::{Configured, Definition, Settings};
 pub use seen::SeenPackets;

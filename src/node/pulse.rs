@@ -64,6 +64,13 @@ pub(crate) fn stuck(looks: u32) -> Option<(NodeId, Time)> {
     all.iter().find_map(|pulse| pulse.upgrade()?.look(looks))
 }
 
+/// The time of the latest input, in the thread that has come furthest.
+pub(crate) fn furthest() -> Time {
+    let all = PULSES.lock().unwrap_or_else(PoisonError::into_inner);
+    let times = all.iter().filter_map(|pulse| Some(pulse.upgrade()?.now.load(Relaxed)));
+    Time::from_nanos(times.max().unwrap_or(0))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde_json::{Map, Value};
 
 use super::fleet::Hosts;
@@ -23,7 +24,7 @@ pub(crate) struct Definition {
     pub(crate) spec: &'static str,
     pub(crate) service: Service,
     pub(crate) kinds: &'static [&'static str],
-    schema: fn() -> Value,
+    schema: fn(&mut SchemaGenerator) -> Schema,
     configure: fn(&Definition, &Settings) -> Result<Configured, ParameterError>,
 }
 
@@ -52,7 +53,7 @@ impl Registry {
             spec: P::SPEC,
             service: P::SERVICE,
             kinds: P::Message::KINDS,
-            schema: || schemars::schema_for!(P::Params).to_value(),
+            schema: P::Params::json_schema,
             configure: configure::<P>,
         });
         self
@@ -75,13 +76,18 @@ impl Definition {
         (self.configure)(self, given)
     }
 
+    /// Each setting's key and schema. The types that these refer to are added to `generator`.
+    pub(crate) fn fields(&self, generator: &mut SchemaGenerator) -> Map<String, Value> {
+        let schema = (self.schema)(generator);
+        schema.get("properties").and_then(Value::as_object).cloned().unwrap_or_default()
+    }
+
     /// Each setting's key and meaning, in the order of the protocol's struct.
     pub(crate) fn meanings(&self) -> Vec<(String, String)> {
-        let schema = (self.schema)();
-        let fields = schema["properties"].as_object().into_iter().flatten();
+        let fields = self.fields(&mut SchemaGenerator::default());
         let meaning =
             |field: &Value| field["description"].as_str().unwrap_or("").replace('\n', " ");
-        fields.map(|(key, field)| (key.clone(), meaning(field))).collect()
+        fields.into_iter().map(|(key, field)| (key, meaning(&field))).collect()
     }
 }
 

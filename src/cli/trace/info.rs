@@ -7,8 +7,8 @@ use serde_json::{Map, json};
 use super::facts::Facts;
 use super::{RANGE_METRES, metres};
 use crate::base::{InputError, Span, Time};
-use crate::cli::Output;
 use crate::cli::output::{command_line, path_word, warn};
+use crate::cli::{Output, progress};
 use crate::scenario;
 use crate::trace::{self, Summary, Trace, Traffic, Window};
 
@@ -18,8 +18,8 @@ use crate::trace::{self, Summary, Trace, Traffic, Window};
 Times are in the file's own clock: seconds, or a number with a unit such as 15min.
 
 Examples:
-  manetcheck trace info traces/waypoint-30.ns2
-  manetcheck trace info traces/waypoint-30.ns2 --range 100 --at 60 --json")]
+  manetcheck trace info contacts.dat.gz
+  manetcheck trace info moves.csv --range 100 --at 60 --json")]
 pub(super) struct Args {
     /// The trace, which may be gzipped, or a folder with one file a node
     file: PathBuf,
@@ -102,7 +102,8 @@ fn describe(trace: &Trace, args: &Args) -> Result<Output, InputError> {
     let range = args.range.unwrap_or(RANGE_METRES);
     // A hold on top of the user's own would be suggested as if it were the whole.
     let held = args.sets.iter().any(|set| set.trim_start().starts_with("topology.hold"));
-    let (summary, statistics) = trace.summary(range, args.until, !held)?;
+    let (summary, statistics) =
+        progress::of("measuring the trace", || trace.summary(range, args.until, !held))?;
     match summary {
         Summary::Contacts(counts) => {
             if args.range.is_some() {

@@ -11,6 +11,10 @@ const RANGE_METRES: f64 = 250.0;
 
 /// Describe, convert or generate a trace file
 #[derive(clap::Args)]
+#[command(after_help = "Examples:
+  manetcheck trace info contacts.dat.gz
+  manetcheck trace convert taxis.csv taxis.ns2 --to ns2
+  manetcheck trace generate scenario.toml --to csv --out moves.csv")]
 pub(super) struct Args {
     #[command(subcommand)]
     command: Command,

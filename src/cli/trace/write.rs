@@ -6,8 +6,8 @@ use serde_json::json;
 
 use super::{RANGE_METRES, metres};
 use crate::base::{InputError, Span, Time};
-use crate::cli::output::warn;
-use crate::cli::{Output, Status};
+use crate::cli::output::{check_destination, warn};
+use crate::cli::{Output, Status, progress};
 use crate::scenario::{self, Request};
 use crate::trace::{Export, Trace};
 
@@ -15,8 +15,8 @@ use crate::trace::{Export, Trace};
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
-  manetcheck trace convert traces/waypoint-30.ns2 waypoint.movements --to bonnmotion
-  manetcheck trace convert traces/waypoint-30.ns2 contacts.txt --to one-conn --range 100")]
+  manetcheck trace convert moves.csv moves.movements --to bonnmotion
+  manetcheck trace convert moves.csv contacts.txt --to one-conn --range 100")]
 pub(super) struct Convert {
     /// The trace to read
     #[arg(value_name = "IN")]
@@ -39,7 +39,8 @@ pub(super) struct Convert {
 /// Write a scenario's movement as a trace file
 #[derive(clap::Args)]
 #[command(after_help = "\
-Example:
+Examples:
+  manetcheck trace generate scenario.toml --to csv --out moves.csv
   manetcheck trace generate --set topology.model=random-waypoint --set topology.nodes=30 \\
       --set 'topology.area=[1200,600]' --set topology.speed=5 --to ns2 --out waypoint.ns2")]
 pub(super) struct Generate {
@@ -88,6 +89,7 @@ pub(super) fn convert(args: &Convert) -> Result<Output, InputError> {
 pub(super) fn generate(args: Generate) -> Result<Output, InputError> {
     let Generate { scenario, sets, target, out } = args;
     Export::check(&target.to)?;
+    check_destination("--out", &out, scenario.iter())?;
     let request = Request { file: scenario, sets, ..Request::default() };
     let (stage, range, warnings) = scenario::load_stage(&request)?;
     warnings.iter().for_each(warn);
@@ -97,7 +99,8 @@ pub(super) fn generate(args: Generate) -> Result<Output, InputError> {
 impl Target {
     fn write(&self, trace: &Trace, range: f64, out: &Path) -> Result<Output, InputError> {
         let Target { to, step } = self;
-        Export { format: to, range, step: *step }.write(trace, out)?.iter().for_each(warn);
+        let export = Export { format: to, range, step: *step };
+        progress::of("writing the trace", || export.write(trace, out))?.iter().for_each(warn);
         let (file, nodes, length) =
             (out.display().to_string(), trace.names.len(), trace.end - trace.start);
         Ok(Output {

@@ -1,0 +1,59 @@
+//! Ctrl-C and its kin end the program at once, as usual, but leave no unfinished file behind.
+
+use std::ffi::c_int;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::{Arc, mpsc};
+use std::{fs, thread};
+
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+use signal_hook::iterator::Signals;
+use signal_hook::{flag, low_level};
+
+use crate::base::discard_drafts;
+
+/// Holds the number of the signal that has arrived, or zero.
+pub(super) struct Watch(Arc<AtomicUsize>);
+
+impl Watch {
+    /// If the watching thread cannot start, the signals keep their usual effect.
+    pub(super) fn start() -> Watch {
+        let (arrived, (ready, waiting)) = (Arc::new(AtomicUsize::new(0)), mpsc::channel::<()>());
+        let watch = Watch(Arc::clone(&arrived));
+        let _ = thread::Builder::new().spawn(move || {
+            let wanted = not_ignored();
+            let Ok(mut signals) = Signals::new(&wanted) else { return };
+            for signal in wanted {
+                let _ = flag::register_usize(signal, Arc::clone(&arrived), signal as usize);
+            }
+            drop(ready);
+            signals.forever().for_each(die);
+        });
+        let _ = waiting.recv();
+        watch
+    }
+
+    /// Ctrl-C also kills the program's children, which must not be reported as their failure.
+    pub(super) fn obey(&self) {
+        match self.0.load(SeqCst) {
+            0 => {}
+            signal => die(signal as c_int),
+        }
+    }
+}
+
+/// Dying by the signal, and not with an exit code, is what stops a shell's loop too.
+fn die(signal: c_int) {
+    discard_drafts(|| drop(low_level::emulate_default_handler(signal)));
+}
+
+/// A program started by `nohup`, or in a script's background, must go on ignoring a signal. Only
+/// Linux says which without `unsafe`, so elsewhere a hang-up is left alone.
+fn not_ignored() -> Vec<c_int> {
+    let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"));
+    let bit = |signal: c_int| 1u128 << (signal - 1);
+    let ignored = mask.and_then(|mask| u128::from_str_radix(mask.trim(), 16).ok());
+    let ignored = ignored.unwrap_or(bit(SIGHUP));
+    [SIGHUP, SIGINT, SIGTERM].into_iter().filter(|&signal| ignored & bit(signal) == 0).collect()
+}

@@ -1,0 +1,66 @@
+//! Shows that one long piece of work is going on: on a terminal, and only once it has taken a while.
+
+use std::io::{self, IsTerminal};
+use std::sync::mpsc::{self, RecvTimeoutError, Sender};
+use std::thread::{self, JoinHandle};
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::base::{Span, Time};
+use crate::node::furthest;
+
+/// Anything shorter would only flicker.
+const PATIENCE: Duration = Duration::from_millis(500);
+const TICK: Duration = Duration::from_millis(200);
+
+/// Does `work`, which makes a run of this duration and prints nothing.
+pub(super) fn of_run<T>(duration: Span, work: impl FnOnce() -> T) -> T {
+    let template = format!("{{wide_bar}} {{msg}} of {duration} simulated, {{eta}} left");
+    let _shown = Shown::start(template, move |bar| {
+        let reached = furthest() - Time::ZERO;
+        bar.set_length(duration.as_nanos() as u64);
+        bar.set_position(reached.as_nanos() as u64);
+        bar.set_message(format!("{:.0}s", reached.as_secs_f64()));
+    });
+    work()
+}
+
+/// Does `work`, whose length is unknown and which prints nothing.
+pub(super) fn of<T>(doing: &str, work: impl FnOnce() -> T) -> T {
+    let _shown = Shown::start(format!("{{spinner}} {doing}"), ProgressBar::tick);
+    work()
+}
+
+/// The thread that draws. Dropping this clears the line.
+struct Shown(Option<(Sender<()>, JoinHandle<()>)>);
+
+impl Shown {
+    fn start(template: String, update: impl Fn(&ProgressBar) + Send + 'static) -> Shown {
+        if !io::stderr().is_terminal() {
+            return Shown(None);
+        }
+        let (working, done) = mpsc::channel();
+        let draw = move || {
+            let style = ProgressStyle::with_template(&template).expect("the template is valid");
+            let (mut bar, mut pause) = (None, PATIENCE);
+            while done.recv_timeout(pause) == Err(RecvTimeoutError::Timeout) {
+                update(
+                    bar.get_or_insert_with(|| ProgressBar::no_length().with_style(style.clone())),
+                );
+                pause = TICK;
+            }
+            bar.iter().for_each(ProgressBar::finish_and_clear);
+        };
+        Shown(thread::Builder::new().spawn(draw).ok().map(|thread| (working, thread)))
+    }
+}
+
+impl Drop for Shown {
+    fn drop(&mut self) {
+        if let Some((working, thread)) = self.0.take() {
+            drop(working);
+            let _ = thread.join();
+        }
+    }
+}
