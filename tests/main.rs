@@ -31,6 +31,7 @@ mod smf;
 mod spin;
 mod starting;
 mod statistics;
+mod stored;
 mod suite;
 mod sweep;
 mod traces;
