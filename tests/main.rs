@@ -3,6 +3,7 @@
 
 mod admr;
 mod aodv;
+mod architecture;
 mod bemrp;
 mod common;
 mod compare;
