@@ -6,6 +6,7 @@ mod ids;
 mod random;
 mod text;
 mod time;
+mod words;
 
 pub(crate) use draft::{Draft, discard_drafts, write_atomically, write_new};
 pub use error::InputError;
@@ -17,3 +18,4 @@ pub(crate) use random::{Purpose, Stream, mix};
 pub(crate) use text::decode_text;
 pub(crate) use text::{failure, read_decoded, read_text};
 pub use time::{Span, Time};
+pub(crate) use words::{counted, near_miss, quoted};

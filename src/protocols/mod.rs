@@ -21,6 +21,9 @@ mod sgfp;
 mod smf;
 mod steps;
 
+#[cfg(test)]
+pub(crate) use plain::Data;
+
 use crate::node::Registry;
 
 /// The protocols that come with manetcheck. Add your own with [`Registry::with`].

@@ -3,7 +3,7 @@
 use crate::node::{DATA, Message, Packet};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Data(pub(super) Packet);
+pub(crate) struct Data(pub(crate) Packet);
 
 impl Message for Data {
     const KINDS: &'static [&'static str] = &[DATA];

@@ -2,9 +2,9 @@
 
 use serde_json::{Value, json};
 
-use super::run::counted;
 use super::sweep::estimate_json;
 use super::table::{grid, number, paragraph};
+use crate::base::counted;
 use crate::study::compare::{Change, Comparison, Match, Pair, Shift, Verdict};
 use crate::study::divergence::{Divergence, Mark};
 

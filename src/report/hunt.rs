@@ -2,8 +2,10 @@
 
 use serde_json::{Value, json};
 
-use super::run::{counted, settings};
+use super::run::settings;
 use super::table::table;
+use super::verdicts::shown;
+use crate::base::counted;
 use crate::check::{Kind, Verdict};
 use crate::search::{Count, Fault, Hunt, Tally};
 
@@ -48,8 +50,7 @@ impl HuntReport<'_> {
             self.hunt.seed,
         );
         let property = |(name, verdict, tests): (&str, Verdict, Count)| {
-            let verdict = if verdict == Verdict::Violated { "VIOLATED" } else { verdict.name() };
-            [name.into(), verdict.into(), tests.times.to_string(), tests.cases.to_string()]
+            [name.into(), shown(verdict).into(), tests.times.to_string(), tests.cases.to_string()]
         };
         let row = |(name, count): (&str, Count)| {
             [name.into(), count.times.to_string(), count.cases.to_string()]
@@ -64,8 +65,15 @@ impl HuntReport<'_> {
     }
 
     pub(crate) fn json(&self, violated: bool) -> Value {
-        let property = |(name, verdict, tests): (&str, Verdict, Count)| json!({ "name": name, "verdict": verdict.name(), "tests": tests.times, "cases": tests.cases });
-        let entry = |(name, count): (&str, Count)| json!({ "name": name, "times": count.times, "cases": count.cases });
+        let property = |(name, verdict, tests): (&str, Verdict, Count)| {
+            json!({
+                "name": name,
+                "verdict": verdict.name(),
+                "tests": tests.times,
+                "cases": tests.cases,
+            })
+        };
+        let entry = |(name, Count { times, cases })| json!({ "name": name, "times": times, "cases": cases });
         json!({
             "verdict": if violated { "violated" } else { "holds" },
             "protocol": self.hunt.protocol.definition.name,

@@ -7,6 +7,7 @@ use serde_json::{Map, Value, json};
 use super::Narrator;
 use super::table::{number, paragraph, percent, table};
 use super::verdicts::verdict_table;
+pub(super) use crate::base::counted;
 use crate::node::Settings;
 use crate::radio::MacKind;
 use crate::scenario::{Event, Happening, Scenario};
@@ -21,11 +22,6 @@ pub(crate) struct RunReport<'a> {
     pub(crate) narrator: Narrator<'a>,
     /// The command line that repeats the run.
     pub(crate) command: &'a str,
-}
-
-/// "1 node", "2 nodes".
-pub(crate) fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// Each setting as ` key=value`.

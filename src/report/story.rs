@@ -3,8 +3,9 @@
 use serde_json::{Value, json};
 
 use super::Narrator;
+use super::run::settings;
 use super::verdicts::verdict_table;
-use crate::base::{NodeId, Time};
+use crate::base::{NodeId, Time, counted};
 use crate::search::{Case, NO_PANIC, Played, STORM};
 use crate::sim::{Event, FrameInfo, Log};
 
@@ -112,8 +113,8 @@ pub(crate) fn setting(case: &Case) -> String {
     format!(
         "{}{} on {}; links: {}; members: {}",
         case.protocol,
-        super::run::settings(&case.settings),
-        super::run::counted(case.nodes, "node"),
+        settings(&case.settings),
+        counted(case.nodes, "node"),
         list(case.links.iter().filter_map(link).collect()),
         list(case.members.iter().map(|node| node.0.to_string()).collect()),
     )

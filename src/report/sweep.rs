@@ -3,8 +3,8 @@
 use indexmap::IndexMap;
 use serde_json::{Map, Value, json};
 
-use super::run::counted;
 use super::table::{grid, number};
+use crate::base::counted;
 use crate::study::statistics::Estimate;
 use crate::study::sweep::{Plan, Results, Run};
 

@@ -14,15 +14,17 @@ fn rounded(span: Span) -> Span {
     if millis == Span::ZERO { span } else { millis }
 }
 
+/// A violation stands out in a table.
+pub(super) fn shown(verdict: Verdict) -> &'static str {
+    if verdict == Verdict::Violated { "VIOLATED" } else { verdict.name() }
+}
+
 pub(crate) fn verdict_table(properties: &[Checked<'_>]) -> String {
     let row = |checked: &Checked<'_>| {
         let coverage = &checked.coverage;
         [
             checked.property.name.clone(),
-            match checked.verdict() {
-                Verdict::Violated => "VIOLATED".into(),
-                verdict => verdict.name().into(),
-            },
+            shown(checked.verdict()).into(),
             coverage.tests.to_string(),
             percent(coverage.held, coverage.applied),
             rounded(coverage.longest_lapse).to_string(),

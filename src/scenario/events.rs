@@ -22,12 +22,8 @@ const VERBS: [(&str, Verb); 6] = [
 
 const OPERANDS: [&str; 4] = ["node", "group", "link", "one_way"];
 
-pub(super) fn group_id(field: &Field<'_>) -> Result<GroupId, InputError> {
-    field.integer(0..=u32::MAX).map(GroupId)
-}
-
 /// The events of a `[[event]]` list, in order of time and then of the file.
-pub(crate) fn read(list: &Field<'_>, names: &NodeNames) -> Result<Vec<Event>, InputError> {
+pub(super) fn read(list: &Field<'_>, names: &NodeNames) -> Result<Vec<Event>, InputError> {
     let mut events = Vec::new();
     for table in list.tables()? {
         table.allow(&[&["at", "do"][..], &OPERANDS].concat())?;
@@ -52,7 +48,7 @@ fn happenings(table: &Field<'_>, names: &NodeNames) -> Result<Vec<Happening>, In
     }
     let node = || table.get("node").node(names);
     Ok(match verb {
-        Verb::Membership(make) => vec![make(node()?, group_id(&table.get("group"))?)],
+        Verb::Membership(make) => vec![make(node()?, table.get("group").group()?)],
         Verb::Node(make) => vec![make(node()?)],
         Verb::Link(make) => {
             let [a, b] = table.get("link").link(names)?;

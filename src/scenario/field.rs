@@ -5,7 +5,10 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use super::document::{Item, Origin, Value};
-use crate::base::{InputError, NodeId, NodeNames, Span, Time, suggestion};
+use crate::base::{GroupId, InputError, NodeId, NodeNames, Span, Time, near_miss, suggestion};
+
+/// A limit, far above real use, that turns a slip of the finger into a message and not a hang.
+pub(super) const LONGEST: Span = Span::from_secs(1000 * 86_400);
 
 /// A value and its full key. It may be absent, which only matters once it is read.
 #[derive(Clone)]
@@ -184,10 +187,7 @@ impl<'a> Field<'a> {
         let word = self.text().map_err(|_| refusal())?;
         match choices.iter().find(|(known, _)| *known == word) {
             Some(&(_, choice)) => Ok(choice),
-            None => {
-                let near = suggestion(word, words.iter().copied());
-                Err(refusal().help(near.filter(|hint| hint.ends_with('?'))))
-            }
+            None => Err(refusal().help(near_miss(word, words.iter().copied()))),
         }
     }
 
@@ -232,6 +232,13 @@ impl<'a> Field<'a> {
         span.map_err(|cause| self.origin.error(format!("`{}`: {cause}", self.name)))
     }
 
+    pub(super) fn positive_span(&self) -> Result<Span, InputError> {
+        match self.span()? {
+            span if span > Span::ZERO && span <= LONGEST => Ok(span),
+            _ => Err(self.expected("more than zero and at most 1000 days")),
+        }
+    }
+
     /// A moment in a run.
     pub(crate) fn time(&self) -> Result<Time, InputError> {
         Ok(Time::ZERO + self.span()?)
@@ -265,6 +272,10 @@ impl<'a> Field<'a> {
             self.error(format!("names node {name}, which the topology does not have"))
                 .help(known_nodes(names))
         })
+    }
+
+    pub(crate) fn group(&self) -> Result<GroupId, InputError> {
+        self.integer(0..=u32::MAX).map(GroupId)
     }
 
     /// Refuses a version beyond the `newest` that exists for these `files`.

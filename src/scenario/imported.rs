@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use super::{Event, Field, Flow, Happening, Remarks, Stage};
+use super::{Event, Field, Flow, Happening, Remarks, Venue, refusal};
 use crate::base::{InputError, NodeId, Purpose, Span, Stream, Time};
-use crate::node::{Definition, Destination, Service};
+use crate::node::{Definition, Destination};
 use crate::trace::{Experiment, Source, Target, Traffic};
 
 /// The variation of a gap under ns-2's `random_`.
@@ -12,12 +12,12 @@ const RANDOM_JITTER: f64 = 0.5;
 
 pub(super) fn read(
     field: &Field<'_>,
-    stage: &Stage,
+    venue: &Venue,
     protocol: &Definition,
     remarks: &mut Remarks,
 ) -> Result<(Vec<Flow>, Vec<Event>), InputError> {
-    let (path, names) = (field.path()?, stage.topology.names());
-    let experiment = Experiment { nodes: names.len(), duration: stage.duration };
+    let (path, names) = (field.path()?, venue.topology.names());
+    let experiment = Experiment { nodes: names.len(), duration: venue.duration };
     let traffic = Traffic::read(&path, Some(experiment))?;
     traffic.warnings.iter().for_each(|warning| remarks.warn(warning.clone()));
     let blame = |line, error: InputError| error.on_line(line, "").in_file(path.display());
@@ -64,10 +64,10 @@ pub(super) fn read(
                 group.0
             ));
         }
-        flows.push(flow(source, from, to, stage, place));
+        flows.push(flow(source, from, to, venue, place));
     }
 
-    let end = Time::ZERO + stage.duration;
+    let end = Time::ZERO + venue.duration;
     let late = traffic.sources.iter().filter(|source| source.start >= end).count();
     if late > 0 {
         let all = flows.len();
@@ -78,23 +78,10 @@ pub(super) fn read(
     Ok((flows, events))
 }
 
-/// Why a protocol cannot carry such a flow, if it cannot.
-pub(super) fn refusal(from: NodeId, to: Destination, protocol: &Definition) -> Option<String> {
-    let whom = match (to, protocol.service) {
-        (Destination::Node(node), _) if node == from => {
-            return Some("sends to its own node".into());
-        }
-        (Destination::Node(_), Service::Multicast) => "a single node",
-        (Destination::Neighbours, Service::Multicast | Service::Unicast) => "neighbours",
-        _ => return None,
-    };
-    Some(format!("sends to {whom}, which {} cannot do", protocol.name))
-}
-
-fn flow(source: &Source, from: NodeId, to: Destination, stage: &Stage, place: u64) -> Flow {
+fn flow(source: &Source, from: NodeId, to: Destination, venue: &Venue, place: u64) -> Flow {
     let Source { bytes, interval, bursts, most_packets, .. } = *source;
     // An exponential source of ns-2 begins with an off period.
-    let mut stream = Stream::new(stage.seed, Purpose::Traffic, place);
+    let mut stream = Stream::new(venue.seed, Purpose::Traffic, place);
     let wait = bursts.map_or(0.0, |bursts| interval + stream.exponential(bursts.off.as_secs_f64()));
     Flow {
         from,
@@ -102,7 +89,7 @@ fn flow(source: &Source, from: NodeId, to: Destination, stage: &Stage, place: u6
         rate: 1.0 / interval,
         bytes,
         start: source.start + Span::from_secs_f64(wait),
-        stop: source.stop.unwrap_or(Time::ZERO + stage.duration),
+        stop: source.stop.unwrap_or(Time::ZERO + venue.duration),
         jitter: if source.random { RANDOM_JITTER } else { 0.0 },
         bursts,
         most_packets,

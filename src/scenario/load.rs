@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::{Document, Field, Shelf, Stage, Workload, protocol, radio, topology, traffic};
+use super::{Document, Field, Shelf, Venue, Workload, groups, protocol, radio, topology, traffic};
 use crate::base::{InputError, Span};
 use crate::node::{Configured, Registry};
 use crate::radio::{MacKind, Radio};
@@ -144,16 +144,16 @@ pub(crate) fn load_conditions(
 
 fn hop_delay(check: &Field<'_>) -> Result<Span, InputError> {
     check.allow(&["hop_delay"])?;
-    check.get("hop_delay").or(HOP_DELAY, topology::positive_span)
+    check.get("hop_delay").or(HOP_DELAY, Field::positive_span)
 }
 
 /// Only the seed, the duration and the topology, with the radio's range and any warnings.
-pub(crate) fn load_stage(request: &Request) -> Result<(Stage, f64, Vec<String>), InputError> {
+pub(crate) fn load_venue(request: &Request) -> Result<(Venue, f64, Vec<String>), InputError> {
     let document = request.document()?;
     let (root, mut remarks) = (checked_root(&document)?, Remarks::default());
     let radio = radio::read(&root.get("radio"))?;
-    let stage = topology::read(&root, &radio, &Shelf::default(), &mut remarks)?;
-    Ok((stage, radio.range, remarks.warnings))
+    let venue = topology::read(&root, &radio, &Shelf::default(), &mut remarks)?;
+    Ok((venue, radio.range, remarks.warnings))
 }
 
 /// A trace as the `topology` keys among `sets` shape it, in its own clock.
@@ -187,21 +187,21 @@ impl Scenario {
         let radio = radio::read(&root.get("radio"))?;
         let hop_delay = hop_delay(&root.get("check"))?;
 
-        let stage = topology::read(&root, &radio, shelf, &mut remarks)?;
+        let venue = topology::read(&root, &radio, shelf, &mut remarks)?;
         let warmup = root.get("warmup").or(Span::ZERO, Field::span)?;
-        if warmup >= stage.duration {
-            let wanted = format!("shorter than the duration, {}", stage.duration);
+        if warmup >= venue.duration {
+            let wanted = format!("shorter than the duration, {}", venue.duration);
             return Err(root.get("warmup").expected(wanted));
         }
         let workload =
-            traffic::read(&root, &stage, radio.range, &protocol.definition, &mut remarks)?;
+            traffic::read(&root, &venue, radio.range, &protocol.definition, &mut remarks)?;
         Ok(Scenario {
-            seed: stage.seed,
-            duration: stage.duration,
+            seed: venue.seed,
+            duration: venue.duration,
             warmup,
             protocol,
-            topology: stage.topology,
-            topology_summary: stage.summary,
+            topology: venue.topology,
+            topology_summary: venue.summary,
             radio,
             hop_delay,
             workload,
@@ -228,7 +228,7 @@ fn refuse_misplaced(root: &Field<'_>) -> Result<(), InputError> {
         ("", SCALARS),
         ("topology", &topology_keys),
         ("radio", radio::KEYS),
-        ("group", traffic::GROUP_KEYS),
+        ("group", groups::KEYS),
     ];
     let mut tables = vec![("", root.clone())];
     tables.extend(["topology", "radio"].map(|name| (name, root.get(name))));

@@ -5,11 +5,14 @@ mod departures;
 mod document;
 mod events;
 mod field;
+mod fixed;
+mod groups;
 mod imported;
 mod load;
 mod model;
 mod overlap;
 mod overrides;
+mod pace;
 mod protocol;
 mod radio;
 mod replay;
@@ -25,9 +28,9 @@ pub(crate) use document::Document;
 pub(crate) use field::Field;
 use load::Remarks;
 pub(crate) use load::{
-    Conditions, Request, Scenario, load, load_conditions, load_stage, load_trace,
+    Conditions, Request, Scenario, load, load_conditions, load_trace, load_venue,
 };
 pub(crate) use protocol::{apply, configure, named_protocol};
 pub(crate) use shelf::Shelf;
-pub(crate) use topology::Stage;
-pub(crate) use workload::{Event, Flow, Group, Happening, Workload};
+use topology::Venue;
+pub(crate) use workload::{Event, Flow, Group, Happening, Workload, refusal};

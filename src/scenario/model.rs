@@ -1,6 +1,7 @@
 //! The keys of `[topology]` that describe a mobility model.
 
 use super::Field;
+use super::fixed::point;
 use super::topology::{FARTHEST_METRES, MOST_NODES};
 use crate::base::{InputError, Span};
 use crate::trace::{Model, Pattern};
@@ -91,8 +92,6 @@ fn pattern(
     let radius = || table.get("radius").or(NEAR_METRES, metres);
     Ok(match kind {
         Kind::Static if table.get("radius").is_given() => {
-            let coordinate = |field: &Field<'_>| field.number(-FARTHEST_METRES..=FARTHEST_METRES);
-            let point = |field: &Field<'_>| field.pair("[x, y] in metres", coordinate);
             let centre = table.get("centre").or(area.map(|side| side / 2.0), point)?;
             Pattern::Crowd { centre, radius: radius()? }
         }

@@ -20,7 +20,7 @@ pub(super) const KEYS: &[&str] = &[
     "loss",
 ];
 
-pub(crate) fn read(table: &Field<'_>) -> Result<Radio, InputError> {
+pub(super) fn read(table: &Field<'_>) -> Result<Radio, InputError> {
     table.allow(KEYS)?;
     let default = Radio::default();
     let metres = |field: &Field<'_>| field.number(0.001..=1e9);

@@ -2,16 +2,16 @@
 
 use std::sync::Arc;
 
+use super::field::LONGEST;
 use super::replay::{self, Window};
-use super::traffic::counted;
-use super::{Field, Remarks, Shelf, company, model};
-use crate::base::{InputError, NodeId, NodeNames, Span, Time};
+use super::{Field, Remarks, Shelf, company, fixed, model};
+use crate::base::{InputError, NodeId, Span, Time};
 use crate::radio::Radio;
 use crate::trace::{Replay, Topology, Trace};
 
 /// Where and for how long a scenario plays: all that does not depend on protocol or traffic.
 #[derive(Clone)]
-pub(crate) struct Stage {
+pub(crate) struct Venue {
     pub(crate) seed: u64,
     pub(crate) duration: Span,
     pub(crate) topology: Arc<Topology>,
@@ -45,7 +45,6 @@ const DURATION: Span = Span::from_secs(900);
 const SHORTEST_MOVEMENT: Span = Span::from_secs(120);
 
 /// Limits, far above real use, that turn a slip of the finger into a message and not a hang.
-const LONGEST: Span = Span::from_secs(1000 * 86_400);
 pub(super) const MOST_NODES: usize = 100_000;
 pub(super) const FARTHEST_METRES: f64 = 1e8;
 
@@ -66,21 +65,14 @@ impl Kind {
     }
 }
 
-pub(super) fn positive_span(field: &Field<'_>) -> Result<Span, InputError> {
-    match field.span()? {
-        span if span > Span::ZERO && span <= LONGEST => Ok(span),
-        _ => Err(field.expected("more than zero and at most 1000 days")),
-    }
-}
-
 pub(super) fn read(
     root: &Field<'_>,
     radio: &Radio,
     shelf: &Shelf,
     remarks: &mut Remarks,
-) -> Result<Stage, InputError> {
+) -> Result<Venue, InputError> {
     let seed = root.get("seed").or(1, |field| field.integer(0..=u64::MAX))?;
-    let given_duration = root.get("duration").optional(positive_span)?;
+    let given_duration = root.get("duration").optional(Field::positive_span)?;
     let duration = given_duration.unwrap_or(DURATION);
     let table = root.get("topology");
     let kind = kind(&table, remarks)?;
@@ -91,14 +83,14 @@ pub(super) fn read(
             let topology = Topology::model(&model, seed, duration);
             (topology.map_err(|error| table.get("model").locate(error))?, summary)
         }
-        Kind::Positions => positions(&table.get("positions"))?,
+        Kind::Positions => fixed::positions(&table.get("positions"))?,
         Kind::Links => {
             warn_of_distances(root, radio, remarks);
-            links(&table)?
+            fixed::links(&table)?
         }
     };
     topology.check_density(radio.sense_range).map_err(|error| table.get("nodes").locate(error))?;
-    Ok(Stage { seed, duration, topology: Arc::new(topology), summary, in_contact: None })
+    Ok(Venue { seed, duration, topology: Arc::new(topology), summary, in_contact: None })
 }
 
 /// Finds the source, and checks that the other keys go with it. A source on the command line
@@ -154,7 +146,7 @@ fn replay(
     radio: &Radio,
     shelf: &Shelf,
     remarks: &mut Remarks,
-) -> Result<Stage, InputError> {
+) -> Result<Venue, InputError> {
     let table = root.get("topology");
     let (trace, Window { from, until, hold }) = replay::open(&table, shelf)?;
     trace.warnings.iter().for_each(|warning| remarks.warn(warning.clone()));
@@ -206,7 +198,7 @@ fn replay(
     if hold > Span::ZERO {
         summary += &format!(", contacts held {hold}");
     }
-    Ok(Stage { seed, duration, topology: Arc::new(topology), summary, in_contact })
+    Ok(Venue { seed, duration, topology: Arc::new(topology), summary, in_contact })
 }
 
 fn empty_window(trace: &Trace, from: Time, until: Time, range: f64) -> String {
@@ -244,77 +236,4 @@ fn warn_of_distances(root: &Field<'_>, radio: &Radio, remarks: &mut Remarks) {
             remarks.warn(format!("`radio.{key}` has no effect: this topology has no positions"));
         }
     }
-}
-
-fn positions(field: &Field<'_>) -> Result<(Topology, String), InputError> {
-    let wanted = format!("a list of 1 to {MOST_NODES} positions, such as [[0, 0], [200, 0]]");
-    let coordinate = |field: &Field<'_>| field.number(-FARTHEST_METRES..=FARTHEST_METRES);
-    let point = |field: &Field<'_>| field.pair("[x, y] in metres", coordinate);
-    let points = field.list(&wanted)?.iter().map(point).collect::<Result<Vec<_>, _>>()?;
-    if !(1..=MOST_NODES).contains(&points.len()) {
-        return Err(field.expected(wanted));
-    }
-    Ok((Topology::positions(points), "fixed positions".into()))
-}
-
-fn links(table: &Field<'_>) -> Result<(Topology, String), InputError> {
-    let list = |key| {
-        table
-            .get(key)
-            .or(Vec::new(), |field| field.list("a list of pairs, such as [[0, 1], [1, 2]]"))
-    };
-    let (two_way, one_way) = (list("links")?, list("one_way")?);
-    let names = link_names(&table.get("nodes"), two_way.iter().chain(&one_way))?;
-    let mut directed = Vec::new();
-    for field in &two_way {
-        let [a, b] = field.link(&names)?;
-        directed.extend([(a, b), (b, a)]);
-    }
-    directed.sort();
-    directed.dedup();
-    let both_ways = directed.len();
-    for field in &one_way {
-        let [a, b] = field.link(&names)?;
-        if directed[..both_ways].binary_search(&(a, b)).is_ok() {
-            return Err(field.error("is also among the two-way `links`"));
-        }
-        directed.push((a, b));
-    }
-    directed.sort();
-    directed.dedup();
-    let mut summary = counted(both_ways / 2, "fixed link");
-    if directed.len() > both_ways {
-        summary += &format!(" and {} one-way", directed.len() - both_ways);
-    }
-    Ok((Topology::links(names, &directed), summary))
-}
-
-/// Numbered nodes count from 0 to the highest; with any other name, the nodes are those named.
-fn link_names<'a>(
-    nodes: &Field<'_>,
-    links: impl Iterator<Item = &'a Field<'a>>,
-) -> Result<NodeNames, InputError> {
-    if nodes.is_given() && !nodes.is_list() {
-        return Ok(NodeNames::counting(nodes.integer(1..=MOST_NODES)?));
-    }
-    let mut ends = nodes.or(Vec::new(), |field| field.list("a list of nodes"))?;
-    if !nodes.is_given() {
-        for link in links {
-            ends.extend(link.pair("a pair of nodes, such as [0, 1]", |end| Ok(end.clone()))?);
-        }
-    }
-    let names = ends.iter().map(Field::node_name).collect::<Result<Vec<_>, _>>()?;
-    if names.is_empty() {
-        return Err(nodes.expected("the number of nodes, since no link names any"));
-    }
-    if nodes.is_given() || names.iter().any(|name| name.parse::<i128>().is_err()) {
-        return Ok(NodeNames::sorted(names));
-    }
-    let mut highest = 0;
-    for (end, name) in ends.iter().zip(&names) {
-        let number = name.parse().ok().filter(|&number: &usize| number < MOST_NODES);
-        let refusal = || end.expected(format!("a node from 0 to {}", MOST_NODES - 1));
-        highest = highest.max(number.ok_or_else(refusal)?);
-    }
-    Ok(NodeNames::counting(highest + 1))
 }

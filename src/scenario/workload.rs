@@ -1,7 +1,7 @@
 //! Who listens, who sends, and what befalls the network.
 
 use crate::base::{GroupId, NodeId, Time};
-use crate::node::Destination;
+use crate::node::{Definition, Destination, Service};
 use crate::trace::Bursts;
 
 /// Groups, flows and events, with every random choice made and every name resolved.
@@ -57,4 +57,17 @@ pub(crate) enum Happening {
     LinkDown(NodeId, NodeId),
     /// Ends a `LinkDown`. Without one, or on a topology that never changes, it makes the link.
     LinkUp(NodeId, NodeId),
+}
+
+/// Why a protocol cannot carry such a flow, if it cannot.
+pub(crate) fn refusal(from: NodeId, to: Destination, protocol: &Definition) -> Option<String> {
+    let whom = match (to, protocol.service) {
+        (Destination::Node(node), _) if node == from => {
+            return Some("sends to its own node".into());
+        }
+        (Destination::Node(_), Service::Multicast) => "a single node",
+        (Destination::Neighbours, Service::Multicast | Service::Unicast) => "neighbours",
+        _ => return None,
+    };
+    Some(format!("sends to {whom}, which {} cannot do", protocol.name))
 }

@@ -219,36 +219,10 @@ impl Player<'_> {
 
     fn act(&mut self, act: Act) {
         let now = self.stage.now();
+        act.happenings().for_each(|happening| self.stage.happen(happening));
         match act {
-            Act::Join(node, group) => self.stage.happen(Happening::Join(node, group)),
-            Act::Leave(node, group) => self.stage.happen(Happening::Leave(node, group)),
-            Act::Restart(node) => self.stage.happen(Happening::Restart(node)),
-            Act::Crash(node) => {
-                self.stage.happen(Happening::Crash(node));
-                self.stage.switched_off.clear();
-                // A unicast that it has not taken in goes unacknowledged.
-                while let Some(place) = self
-                    .air
-                    .arrivals
-                    .iter()
-                    .position(|a| a.node == Some(node) && a.frame.to != a.node)
-                {
-                    let Arrival { message, .. } = self.air.arrivals.remove(place);
-                    self.finish_if_done(message);
-                }
-                self.air
-                    .arrivals
-                    .iter_mut()
-                    .filter(|a| a.node == Some(node))
-                    .for_each(|a| a.lost = true);
-            }
-            Act::Link { from, to, up, one_way } => {
-                let change = if up { Happening::LinkUp } else { Happening::LinkDown };
-                self.stage.happen(change(from, to));
-                if !one_way {
-                    self.stage.happen(change(to, from));
-                }
-            }
+            Act::Join(..) | Act::Leave(..) | Act::Restart(_) | Act::Link { .. } => {}
+            Act::Crash(node) => self.deafen(node),
             Act::Send { from, to, bytes } => self.stage.originate(from, to, bytes),
             Act::Lose(frames) => {
                 self.air.lay(frames, Mishap::Loss);
@@ -269,6 +243,20 @@ impl Player<'_> {
                 }
             }
             Act::Coin(..) | Act::Draw(..) => self.draws.0.borrow_mut().acts.push(act),
+        }
+    }
+
+    /// Takes the frames away from a node that has crashed. A unicast to it goes unacknowledged.
+    fn deafen(&mut self, node: NodeId) {
+        self.stage.switched_off.clear();
+        let is_for_it = |arrival: &Arrival| arrival.node == Some(node);
+        let unaddressed = |arrival: &Arrival| is_for_it(arrival) && arrival.frame.to != Some(node);
+        while let Some(place) = self.air.arrivals.iter().position(unaddressed) {
+            let Arrival { message, .. } = self.air.arrivals.remove(place);
+            self.finish_if_done(message);
+        }
+        for arrival in &mut self.air.arrivals {
+            arrival.lost |= is_for_it(arrival);
         }
     }
 

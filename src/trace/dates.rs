@@ -2,7 +2,7 @@
 
 use jiff::civil::Date;
 
-use crate::base::{InputError, Span, Time};
+use crate::base::{InputError, Span, Time, quoted};
 
 use super::limits::LATEST_SECONDS;
 
@@ -216,10 +216,8 @@ pub(crate) fn date(text: &str, order: Option<DateOrder>) -> Option<Result<Time, 
     let mut scanner = Scanner(text.trim());
     let day = scanner.date()?;
     let refusal = |rule: &str, help: Option<&str>| {
-        let shown: String = text.chars().take(40).filter(|c| !c.is_control()).collect();
-        Some(
-            Err(InputError::new(format!("the date `{shown}` {rule}")).help(help.map(String::from))),
-        )
+        let cause = format!("the date {} {rule}", quoted(text));
+        Some(Err(InputError::new(cause).help(help.map(String::from))))
     };
     let order = order.or(day.order_shown());
     let [year, month, day] = match (day, order) {

@@ -27,3 +27,8 @@ pub(super) fn within(what: &str, value: f64, low: f64, high: f64) -> Result<f64,
         }
     }
 }
+
+/// `seconds`, if that is a time that a trace may hold.
+pub(super) fn within_times(what: &str, seconds: f64) -> Result<f64, InputError> {
+    within(what, seconds, -LATEST_SECONDS, LATEST_SECONDS)
+}

@@ -5,7 +5,7 @@ use crate::base::{InputError, Span, Time};
 use super::Trace;
 use super::contacts::{Contact, merged};
 use super::formats::Content;
-use super::limits::{LATEST_SECONDS, within};
+use super::limits::within_times;
 
 impl Trace {
     /// Refuses a window that holds nothing of the trace, and a hold that has nothing to lengthen.
@@ -17,7 +17,7 @@ impl Trace {
     ) -> Result<(), InputError> {
         let Trace { start, end, .. } = *self;
         let from = from.unwrap_or(start);
-        within("`from`", from.as_secs_f64(), -LATEST_SECONDS, LATEST_SECONDS)?;
+        within_times("`from`", from.as_secs_f64())?;
         let cause = match until {
             _ if from > end => format!("`from` is {from}, past the end of the trace"),
             Some(until) if until <= from.max(start) => {

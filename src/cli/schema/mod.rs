@@ -10,7 +10,7 @@ use super::{Output, Status};
 use crate::base::Span;
 use crate::node::{Definition, Registry, Settings};
 use crate::sim::Counts;
-use crate::study::suite::metrics_of;
+use crate::study::metrics::metrics_of;
 
 /// Print the JSON Schema of scenario files, with which an editor completes and checks them
 #[derive(clap::Args)]

@@ -91,9 +91,9 @@ pub(super) fn generate(args: Generate) -> Result<Output, InputError> {
     Export::check(&target.to)?;
     check_destination("--out", &out, scenario.iter())?;
     let request = Request { file: scenario, sets, ..Request::default() };
-    let (stage, range, warnings) = scenario::load_stage(&request)?;
+    let (venue, range, warnings) = scenario::load_venue(&request)?;
     warnings.iter().for_each(warn);
-    target.write(&stage.topology.trace(Time::ZERO + stage.duration), range, &out)
+    target.write(&venue.topology.trace(Time::ZERO + venue.duration), range, &out)
 }
 
 impl Target {

@@ -10,6 +10,7 @@ mod write;
 
 use crate::base::{GroupId, NodeId, Span, Time};
 use crate::node::{Destination, Settings};
+use crate::scenario::Happening;
 
 /// The newest version of the file format.
 const VERSION: u32 = 1;
@@ -92,6 +93,22 @@ pub(crate) struct Frames {
 }
 
 impl Act {
+    /// What it does to nodes and links, as a scenario's events would say it.
+    pub(super) fn happenings(self) -> impl Iterator<Item = Happening> {
+        let happenings = match self {
+            Act::Join(node, group) => [Some(Happening::Join(node, group)), None],
+            Act::Leave(node, group) => [Some(Happening::Leave(node, group)), None],
+            Act::Crash(node) => [Some(Happening::Crash(node)), None],
+            Act::Restart(node) => [Some(Happening::Restart(node)), None],
+            Act::Link { from, to, up, one_way } => {
+                let change = if up { Happening::LinkUp } else { Happening::LinkDown };
+                [Some(change(from, to)), (!one_way).then(|| change(to, from))]
+            }
+            _ => [None; 2],
+        };
+        happenings.into_iter().flatten()
+    }
+
     /// Whether it only steers timers, frames and chance, rather than befalling a node or a link.
     pub(crate) fn steers(&self) -> bool {
         matches!(

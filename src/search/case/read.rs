@@ -1,9 +1,9 @@
 //! Reads a case file.
 
 use super::{Act, Case, Frames, Step, VERSION};
-use crate::base::{GroupId, InputError, NodeNames, Span, Time};
+use crate::base::{InputError, NodeNames, Span, Time};
 use crate::check::Spec;
-use crate::node::{Configured, Destination, Registry, Service};
+use crate::node::{Configured, Destination, Registry};
 use crate::scenario::{self, Document, Field};
 use crate::search::{NO_PANIC, STORM};
 
@@ -137,7 +137,7 @@ fn step(table: &Field<'_>, names: &NodeNames, protocol: &Configured) -> Result<S
     let keys = table.get("do").choice(&VERBS)?;
     table.allow(&[&["at", "do"], keys].concat())?;
     let node = |key| table.get(key).node(names);
-    let group = || table.get("group").or(Case::GROUP, |id| id.integer(0..=u32::MAX).map(GroupId));
+    let group = || table.get("group").or(Case::GROUP, Field::group);
     let flag = |key| table.get(key).or(false, Field::boolean);
     let skip = || table.get("skip").or(0, |skip| skip.integer(0..=1_000_000));
     let frames = || {
@@ -168,24 +168,14 @@ fn step(table: &Field<'_>, names: &NodeNames, protocol: &Configured) -> Result<S
                 Ok("neighbours") => Destination::Neighbours,
                 _ => Destination::Node(node("to")?),
             };
-            match (protocol.definition.service, to) {
-                (_, Destination::Node(to)) if to == from => {
-                    return Err(field.error("is the sender"));
-                }
-                (Service::Multicast, Destination::Node(_) | Destination::Neighbours)
-                | (Service::Unicast, Destination::Neighbours) => {
-                    return Err(field.error(format!(
-                        "is traffic that {} cannot carry",
-                        protocol.definition.name
-                    )));
-                }
-                _ => {}
+            if to == Destination::Node(from) {
+                return Err(field.error("is the sender"));
+            } else if scenario::refusal(from, to, &protocol.definition).is_some() {
+                let name = protocol.definition.name;
+                return Err(field.error(format!("is traffic that {name} cannot carry")));
             }
-            Act::Send {
-                from,
-                to,
-                bytes: table.get("bytes").or(Case::BYTES, |b| b.integer(0..=65_535))?,
-            }
+            let bytes = table.get("bytes").or(Case::BYTES, |bytes| bytes.integer(0..=65_535))?;
+            Act::Send { from, to, bytes }
         }
         "lose" => Act::Lose(frames()?),
         "delay" => Act::Delay(frames()?, span(&table.get("by"))?),

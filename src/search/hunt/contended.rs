@@ -6,7 +6,7 @@ use super::script::Script;
 use super::{Fault, Hunt};
 use crate::base::{NodeNames, Span};
 use crate::radio::{MacKind, Radio};
-use crate::scenario::{Event, Flow, Group, Happening, Scenario, Workload};
+use crate::scenario::{Event, Flow, Group, Scenario, Workload};
 use crate::search::{Act, Case};
 use crate::trace::Topology;
 
@@ -48,34 +48,11 @@ fn workload(case: &Case) -> Workload {
     };
     let (mut flows, mut events) = (Vec::new(), Vec::new());
     for step in &case.steps {
-        let mut happen = |what| events.push(Event { at: step.at, what });
-        match step.act {
-            Act::Join(node, group) => happen(Happening::Join(node, group)),
-            Act::Leave(node, group) => happen(Happening::Leave(node, group)),
-            Act::Crash(node) => happen(Happening::Crash(node)),
-            Act::Restart(node) => happen(Happening::Restart(node)),
-            Act::Link { from, to, up, one_way } => {
-                let change = if up { Happening::LinkUp } else { Happening::LinkDown };
-                happen(change(from, to));
-                if !one_way {
-                    happen(change(to, from));
-                }
-            }
-            Act::Send { from, to, bytes } => {
-                let (start, stop) = (step.at, step.at + Span::from_nanos(1));
-                flows.push(Flow {
-                    from,
-                    to,
-                    rate: 1.0,
-                    bytes,
-                    start,
-                    stop,
-                    jitter: 0.0,
-                    bursts: None,
-                    most_packets: None,
-                });
-            }
-            _ => {}
+        events.extend(step.act.happenings().map(|what| Event { at: step.at, what }));
+        if let Act::Send { from, to, bytes } = step.act {
+            let (start, stop) = (step.at, step.at + Span::from_nanos(1));
+            let (rate, jitter, bursts, most_packets) = (1.0, 0.0, None, None);
+            flows.push(Flow { from, to, rate, bytes, start, stop, jitter, bursts, most_packets });
         }
     }
     Workload { groups: case.groups().into_iter().map(group).collect(), flows, events }

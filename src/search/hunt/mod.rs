@@ -187,8 +187,7 @@ impl<'a> Hunt<'a> {
             let tally = Tally::of(case, Some(&played.outcome), struck(played.struck));
             return (tally, played.violated().is_some());
         };
-        let mut recorder = Recorder::new(scenario);
-        let options = Options { spec: Some(self.spec), log: Some(&mut recorder) };
+        let options = Options { spec: Some(self.spec), log: None };
         let outcome = catch(|| sim::run(scenario, options)).ok();
         let failed = outcome.as_ref().is_none_or(|outcome| outcome.first_violated().is_some());
         let mut tally = Tally::of(case, outcome.as_ref(), struck([0; 3]));

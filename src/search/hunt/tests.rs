@@ -8,9 +8,9 @@ use super::*;
 use crate::base::NodeId;
 use crate::check::parse_all;
 use crate::node::{
-    Context, DATA, Destination, Message, Packet, Parameters, Protocol, Registry, SeenPackets,
-    Service, Topic, View,
+    Context, Destination, Packet, Parameters, Protocol, Registry, SeenPackets, Service, Topic, View,
 };
+use crate::protocols::Data;
 use crate::search::{Act, STORM, play};
 use crate::sim::{Event, Log};
 
@@ -36,25 +36,6 @@ struct Params {
 }
 
 impl Parameters for Params {}
-
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-struct Data(Packet);
-
-impl Message for Data {
-    const KINDS: &'static [&'static str] = &[DATA];
-
-    fn kind(&self) -> &'static str {
-        DATA
-    }
-
-    fn bytes(&self) -> u32 {
-        self.0.bytes
-    }
-
-    fn packet(&self) -> Option<Packet> {
-        Some(self.0)
-    }
-}
 
 /// Floods packets towards single nodes.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]

@@ -5,12 +5,13 @@ use std::fmt;
 use indexmap::IndexMap;
 
 use super::baseline::Baseline;
-use super::subject::{Subject, metrics_of};
+use super::subject::Subject;
 use crate::base::InputError;
 use crate::check::Verdict;
 use crate::node::Registry;
 use crate::scenario::{Document, Field};
 use crate::sim::Counts;
+use crate::study::metrics::metrics_of;
 
 pub(super) struct Expect {
     pub(super) verdicts: IndexMap<String, Verdict>,

@@ -19,7 +19,6 @@ use baseline::Baseline;
 use bless::Pin;
 use expect::{Expect, Wanted};
 pub(crate) use find::find;
-pub(crate) use subject::metrics_of;
 use subject::{Observed, Subject};
 
 /// Puts a property's violation into words.

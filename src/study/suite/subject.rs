@@ -8,7 +8,8 @@ use crate::check::{Spec, Verdict, parse_all};
 use crate::node::{Configured, Registry};
 use crate::scenario::{self, Document, Field, Scenario};
 use crate::search::{Breakdown, Case, NO_PANIC, Play, STORM, catch, play, run_guarded};
-use crate::sim::{self, Counts, Log, Options, Outcome};
+use crate::sim::{self, Log, Options, Outcome};
+use crate::study::metrics::metrics_of;
 
 pub(super) struct Subject {
     source: Source,
@@ -33,13 +34,6 @@ pub(super) struct Found {
     pub(super) verdict: Verdict,
     /// The violation in words, if there is one.
     pub(super) details: String,
-}
-
-/// Every metric by its JSON key. A ratio over zero has no value.
-pub(crate) fn metrics_of(counts: &Counts) -> IndexMap<&'static str, Option<f64>> {
-    let totals = counts.totals().map(|(key, count)| (key, Some(count as f64)));
-    let ratios = counts.ratios().map(|ratio| (ratio.key, ratio.value()));
-    totals.into_iter().chain(ratios).chain(counts.delays_ms()).collect()
 }
 
 impl Subject {

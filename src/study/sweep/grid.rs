@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde_json::Value;
 
-use crate::base::{InputError, suggestion};
+use crate::base::{InputError, near_miss};
 use crate::node::Registry;
 use crate::scenario::{Document, Field};
 
@@ -125,7 +125,7 @@ impl<'a> Axis<'a> {
             return Err(field.key_error(format!("`{key}` cannot be swept")).help(help));
         }
         let wanted = "a list of at least one value, such as [0, 5, 10]";
-        let near = suggestion(name, ["seeds"]).filter(|hint| hint.ends_with('?'));
+        let near = near_miss(name, ["seeds"]);
         let entries = field.list(wanted).map_err(|error| error.help(near))?;
         if entries.is_empty() {
             return Err(field.expected(wanted));

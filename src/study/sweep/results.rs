@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::Plan;
 use crate::check::Verdict;
 use crate::sim::{Cause, Counts, Outcome};
+use crate::study::metrics::metrics_of;
 use crate::study::statistics::Estimate;
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -44,12 +45,13 @@ impl Failure {
 
 /// Every number that a sweep keeps of a run, by the name of its column.
 pub(super) fn measure(counts: &Counts) -> Vec<(String, Option<f64>)> {
-    let totals = counts.totals().map(|(key, count)| (key, Some(count as f64)));
-    let ratios = counts.ratios().map(|ratio| (ratio.key, ratio.value()));
-    let metrics = totals.into_iter().chain(ratios).chain(counts.delays_ms());
     let losses = Cause::ALL
         .map(|(cause, key, _)| (format!("lost_{key}"), Some(counts.losses[cause as usize] as f64)));
-    metrics.map(|(key, value)| (key.to_owned(), value)).chain(losses).collect()
+    metrics_of(counts)
+        .into_iter()
+        .map(|(key, value)| (key.to_owned(), value))
+        .chain(losses)
+        .collect()
 }
 
 impl Run {

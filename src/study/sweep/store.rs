@@ -8,8 +8,8 @@ use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use serde_json::from_slice;
 
 use super::{Build, Failure, Plan, Results, Run, Violated, hash};
 use crate::base::{InputError, failure, write_atomically};
@@ -102,7 +102,7 @@ impl Store {
         })?;
         check_version(&path, &bytes)?;
         let damaged = |why| InputError::new(format!("damaged: {why}")).in_file(path.display());
-        let plan: Plan = parse(&bytes).map_err(|error| damaged(error.to_string()))?;
+        let plan: Plan = from_slice(&bytes).map_err(|error| damaged(error.to_string()))?;
         let keys = plan.keys().count();
         if plan.runs() == 0
             || plan.axes.iter().any(Vec::is_empty)
@@ -197,7 +197,8 @@ impl Store {
             read => read.map_err(|error| failure("read", &error).in_file(path.display()))?,
         };
         check_version(&path, &bytes)?;
-        let Ok(Record { origin, digest, metrics, violated, unexercised, failure }) = parse(&bytes)
+        let Ok(Record { origin, digest, metrics, violated, unexercised, failure }) =
+            from_slice(&bytes)
         else {
             return Ok(None);
         };
@@ -267,16 +268,12 @@ fn write(path: &Path, content: &impl Serialize) -> Result<(), InputError> {
     write_atomically(path, text.expect("the keys are strings") + "\n")
 }
 
-fn parse<T: DeserializeOwned>(bytes: &[u8]) -> serde_json::Result<T> {
-    serde_json::from_slice(bytes)
-}
-
 fn check_version(path: &Path, bytes: &[u8]) -> Result<(), InputError> {
     #[derive(Deserialize)]
     struct Head {
         version: u32,
     }
-    match parse(bytes) {
+    match from_slice(bytes) {
         Ok(Head { version }) if version > VERSION => {
             let cause = format!(
                 "is of version {version}, but this manetcheck reads sweeps up to version {VERSION}"

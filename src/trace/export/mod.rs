@@ -9,7 +9,7 @@ mod waypoints;
 use std::fmt;
 use std::path::Path;
 
-use crate::base::{Draft, InputError, NodeId, Span, Time, suggestion};
+use crate::base::{Draft, InputError, NodeId, Span, Time, near_miss};
 
 use super::Trace;
 use super::formats::Content;
@@ -46,8 +46,7 @@ impl Export<'_> {
         }
         let cause =
             format!("the format `{format}` is not written; these are: {}", FORMATS.join(", "));
-        Err(InputError::new(cause)
-            .help(suggestion(format, FORMATS).filter(|hint| hint.ends_with('?'))))
+        Err(InputError::new(cause).help(near_miss(format, FORMATS)))
     }
 
     /// Writes the trace up to its horizon, and returns the warnings.

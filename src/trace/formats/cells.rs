@@ -2,9 +2,10 @@
 
 use std::borrow::Cow;
 
-use crate::base::{InputError, Time};
+use crate::base::{InputError, Time, quoted};
 
-use super::lines::{self, Line, SAMPLE_LINES, quoted};
+use super::lines::{self, Line, SAMPLE_LINES};
+use super::values;
 
 /// Stands for any run of blanks and tabs.
 pub(super) const BLANKS: u8 = b' ';
@@ -166,14 +167,14 @@ impl Style {
     }
 
     pub(super) fn time(self, word: &str) -> Result<Time, InputError> {
-        lines::time(&self.plain(word)?)
+        values::time(&self.plain(word)?)
     }
 
     pub(super) fn point(self, x: &str, y: &str) -> Result<[f64; 2], InputError> {
-        Ok([lines::coordinate(&self.plain(x)?)?, lines::coordinate(&self.plain(y)?)?])
+        Ok([values::coordinate(&self.plain(x)?)?, values::coordinate(&self.plain(y)?)?])
     }
 
     pub(super) fn degrees(self, latitude: &str, longitude: &str) -> Result<[f64; 2], InputError> {
-        lines::degrees(&self.plain(latitude)?, &self.plain(longitude)?)
+        values::degrees(&self.plain(latitude)?, &self.plain(longitude)?)
     }
 }

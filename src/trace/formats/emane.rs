@@ -7,6 +7,7 @@ use super::lines;
 use super::positions::Source;
 use super::records::Records;
 use super::rows::{Fit, Sample, expected};
+use super::values;
 use super::{Format, Reader};
 
 pub(super) const FORMAT: Format = Format { name: "emane-eel", fit, reader: Reader::Records(read) };
@@ -41,7 +42,7 @@ fn read(text: &str, records: &mut Records) -> Result<(), InputError> {
             return Err(expected(LAYOUT));
         };
         // What holds from the outset may be dated minus infinity.
-        let at = if time.eq_ignore_ascii_case("-inf") { Time::ZERO } else { lines::time(time)? };
+        let at = if time.eq_ignore_ascii_case("-inf") { Time::ZERO } else { values::time(time)? };
         if !event.eq_ignore_ascii_case("location") {
             records.note(
                 match OTHER_EVENTS.iter().any(|known| event.eq_ignore_ascii_case(known)) {
@@ -62,7 +63,7 @@ fn read(text: &str, records: &mut Records) -> Result<(), InputError> {
             return Err(expected(LAYOUT));
         };
         let node = records.roll.enrol(id)?;
-        records.fix(node, at, lines::degrees(latitude, longitude)?).map(drop)
+        records.fix(node, at, values::degrees(latitude, longitude)?).map(drop)
     })?;
     match records.fixes.is_empty() {
         true => Err(InputError::new(

@@ -2,17 +2,17 @@
 
 use crate::base::{InputError, NodeId, Time};
 
-use super::lines;
 use super::positions::Source;
 use super::records::Records;
 use super::rows::{Fit, Sample};
+use super::values;
 use super::xml::{self, Item};
 use super::{Format, Reader};
 
 pub(super) const FORMAT: Format = Format { name: "gpx", fit, reader: Reader::Records(read) };
 
 fn fit(sample: &Sample) -> Fit {
-    Fit::Words.when(xml::has_root(sample.text, &["gpx"]))
+    Fit::Words.when(xml::has_root(sample.text, "gpx"))
 }
 
 /// The track that is being read.
@@ -56,7 +56,7 @@ fn read(text: &str, records: &mut Records) -> Result<(), InputError> {
             Item::Open("trkpt", tag) => {
                 let [latitude, longitude] = xml::attributes(tag, ["lat", "lon"])?;
                 track.point =
-                    Some((lines::degrees(latitude.trim(), longitude.trim())?, depth, None));
+                    Some((values::degrees(latitude.trim(), longitude.trim())?, depth, None));
             }
             Item::Open("wpt" | "rte", _) => {
                 records.note("waypoints and routes are not tracks, and are not used")
@@ -75,7 +75,7 @@ fn read(text: &str, records: &mut Records) -> Result<(), InputError> {
             }
             Item::Close("time") => {
                 if let Some((.., at)) = track.point.as_mut().filter(|point| point.1 + 1 == depth) {
-                    *at = Some(lines::stamp(words.trim(), records.dates)?);
+                    *at = Some(values::stamp(words.trim(), records.dates)?);
                 }
             }
             Item::Close("trkpt") => match track.point.take() {

@@ -2,9 +2,9 @@
 
 use crate::base::InputError;
 
-use super::lines::whole_id;
 use super::records::Records;
 use super::rows::{Fit, Sample, each_row, expected, is_id, value};
+use super::values::whole_id;
 use super::{Format, Reader};
 
 pub(super) const FORMAT: Format = Format { name: "haggle", fit, reader: Reader::Records(read) };

@@ -2,13 +2,14 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::base::{InputError, Time};
+use crate::base::{InputError, Time, quoted};
 use crate::trace::dates;
-use crate::trace::limits::{LATEST_SECONDS, within};
+use crate::trace::limits::within_times;
 
-use super::lines::{self, quoted, whole_id};
+use super::lines;
 use super::records::Records;
 use super::rows::{Fit, Sample, expected};
+use super::values::{self, whole_id};
 use super::{Format, Reader};
 
 pub(super) const FORMAT: Format = Format { name: "ion", fit, reader: Reader::Records(read) };
@@ -46,7 +47,7 @@ impl<'a> Plan<'a> {
             })??
         } else {
             self.has_loose_times |= self.reference.is_none();
-            self.reference.unwrap_or_default() + (lines::time(word)? - Time::ZERO)
+            self.reference.unwrap_or_default() + (values::time(word)? - Time::ZERO)
         };
         if self.has_dates && self.has_loose_times {
             return Err(InputError::new(
@@ -54,14 +55,14 @@ impl<'a> Plan<'a> {
             )
             .help("begin it with a line such as `@ 2024/01/31-12:00:00`".to_owned()));
         }
-        within("a time in seconds", at.as_secs_f64(), -LATEST_SECONDS, LATEST_SECONDS).map(|_| at)
+        within_times("a time in seconds", at.as_secs_f64()).map(|_| at)
     }
 
     fn read(&mut self, words: &[&'a str], records: &mut Records) -> Result<(), InputError> {
         match *words {
             ["a", "contact", start, end, from, to, rate, ref rest @ ..] if rest.len() <= 2 => {
                 let (pair, rate) =
-                    ([whole_id(from)?, whole_id(to)?], lines::number("a rate", rate, 0.0, 1e18)?);
+                    ([whole_id(from)?, whole_id(to)?], values::number("a rate", rate, 0.0, 1e18)?);
                 if start == "-1" || end == "0" || rate == 0.0 {
                     records.note(
                         "a contact that only registers a node, is hypothetical \

@@ -2,9 +2,10 @@
 
 use crate::base::InputError;
 
-use super::lines::{self, whole_id};
+use super::lines;
 use super::records::Records;
 use super::rows::{Fit, Sample, each_row, expected, is_id, value};
+use super::values::whole_id;
 use super::{Format, Reader};
 
 pub(super) const FORMAT: Format = Format { name: "konect", fit, reader: Reader::Records(read) };

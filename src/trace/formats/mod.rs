@@ -23,11 +23,13 @@ mod sociopatterns;
 mod sumo;
 mod switches;
 mod taxis;
+mod values;
+mod warnings;
 mod xml;
 
 use std::path::Path;
 
-use crate::base::{InputError, NodeId, NodeNames, Time, read_decoded, suggestion};
+use crate::base::{InputError, NodeId, NodeNames, Time, quoted, read_decoded, suggestion};
 
 use super::contacts::Contact;
 use super::tracks::Tracks;
@@ -137,7 +139,7 @@ fn read_file(path: &Path, options: &Options) -> Result<Trace, InputError> {
         trace.warnings.push(format!(
             "the file is not UTF-8, so it is read as {guess}; if ids such as {} look wrong, \
              save it as UTF-8",
-            lines::quoted(name)
+            quoted(name)
         ));
     }
     Ok(trace)

@@ -1,12 +1,12 @@
 //! From the positions that a file lists to movement.
 
-use crate::base::{InputError, NodeId, NodeNames, Span, Time};
+use crate::base::{InputError, NodeNames, Span};
 use crate::trace::geography::{self, Projection};
 use crate::trace::samples::{self, Fix};
 
-use super::lines::{Warnings, quoted};
 use super::records::Records;
 use super::roll::in_order;
+use super::warnings::{Tally, Warnings};
 use super::{Content, Trace};
 
 /// Where positions come from, which decides what a silence means.
@@ -36,28 +36,6 @@ pub(crate) struct FixSummary {
 }
 
 const NO_LIMIT: Span = Span::from_nanos(i64::MAX);
-
-/// Counts one kind of fault, and remembers the first.
-#[derive(Default)]
-struct Tally {
-    count: usize,
-    first: Option<(usize, Time)>,
-}
-
-impl Tally {
-    fn add(&mut self, node: usize, at: Time) {
-        self.count += 1;
-        self.first.get_or_insert((node, at));
-    }
-
-    fn report(self, names: &NodeNames, warnings: &mut Warnings, message: &str) {
-        let Some((node, at)) = self.first else { return };
-        let node = quoted(names.name(NodeId::from_index(node)));
-        let more =
-            if self.count > 1 { format!(" and {} more", self.count - 1) } else { String::new() };
-        warnings.add(format!("node {node} at {at}{more}: {message}"));
-    }
-}
 
 pub(super) fn finish(
     records: Records,

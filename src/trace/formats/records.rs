@@ -6,9 +6,9 @@ use crate::trace::limits::MOST_RECORDS;
 use crate::trace::samples::Fix;
 use crate::trace::{DateOrder, Options};
 
-use super::lines::Warnings;
 use super::positions::{self, Source};
 use super::roll::Roll;
+use super::warnings::Warnings;
 use super::{Content, Trace};
 
 /// SocioPatterns badges report every 20 s.

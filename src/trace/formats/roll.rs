@@ -3,11 +3,9 @@
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-use crate::base::{InputError, NodeId, NodeNames};
+use crate::base::{InputError, NodeId, NodeNames, quoted};
 use crate::trace::Options;
 use crate::trace::limits::{LONGEST_ID_BYTES, MOST_NODES};
-
-use super::lines::quoted;
 
 /// Numbers the nodes as they first appear, until all are known and can be sorted.
 #[derive(Default)]

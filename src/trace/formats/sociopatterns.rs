@@ -1,9 +1,8 @@
 //! SocioPatterns contact lists: `t i j`, and perhaps the classes of `i` and `j`.
 
-use crate::base::InputError;
+use crate::base::{InputError, quoted};
 
 use super::cells::{is_whole, without_point};
-use super::lines::quoted;
 use super::records::Records;
 use super::rows::{Fit, Sample, each_row, expected, is_id, is_tij, value};
 use super::{Format, Reader};

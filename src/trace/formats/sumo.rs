@@ -2,10 +2,10 @@
 
 use crate::base::{InputError, Time};
 
-use super::lines;
 use super::positions::Source;
 use super::records::Records;
 use super::rows::{Fit, Sample};
+use super::values;
 use super::xml::{self, Item};
 use super::{Format, Reader};
 
@@ -15,7 +15,7 @@ pub(super) const FORMAT: Format = Format { name: "sumo-fcd", fit, reader: Reader
 const WALKERS: [(&str, &str); 2] = [("person", "person:"), ("container", "container:")];
 
 fn fit(sample: &Sample) -> Fit {
-    Fit::Words.when(xml::has_root(sample.text, &["fcd-export"]))
+    Fit::Words.when(xml::has_root(sample.text, "fcd-export"))
 }
 
 fn read(text: &str, records: &mut Records) -> Result<(), InputError> {
@@ -26,7 +26,7 @@ fn read(text: &str, records: &mut Records) -> Result<(), InputError> {
     xml::each_item(text, records, |records, item, depth| match item {
         Item::Open("timestep", tag) => {
             let [time] = xml::attributes(tag, ["time"])?;
-            let at = lines::stamp(&time, None)?;
+            let at = values::stamp(&time, None)?;
             if now != Some(at) {
                 before = now.replace(at);
             }
@@ -56,7 +56,7 @@ fn read(text: &str, records: &mut Records) -> Result<(), InputError> {
                     && !preamble.contains("Configuration")
                     && precise(&x)
                     && precise(&y)
-                    && lines::degrees(&y, &x).is_ok();
+                    && values::degrees(&y, &x).is_ok();
                 if guess {
                     records.note(
                         "x and y have six decimals, so they are read as longitude and latitude",
@@ -65,9 +65,9 @@ fn read(text: &str, records: &mut Records) -> Result<(), InputError> {
                 guess
             });
             let point = if degrees {
-                lines::degrees(&y, &x)?
+                values::degrees(&y, &x)?
             } else {
-                [lines::coordinate(&x)?, lines::coordinate(&y)?]
+                [values::coordinate(&x)?, values::coordinate(&y)?]
             };
             let last_seen =
                 records.fixes.get(node.index()).and_then(|fixes| fixes.last()).map(|fix| fix.at);

@@ -3,10 +3,10 @@
 use crate::base::InputError;
 
 use super::cells::{first_lines, is_whole};
-use super::lines;
 use super::positions::Source;
 use super::records::Records;
 use super::rows::{Fit, Sample, each_row, expected, value};
+use super::values;
 use super::{Format, Reader};
 
 pub(super) const CABSPOTTING: Format =
@@ -65,7 +65,7 @@ fn read_rome(text: &str, records: &mut Records) -> Result<(), InputError> {
         else {
             return Err(expected("`id;date and time;POINT(latitude longitude)`"));
         };
-        let (node, at) = (records.roll.enrol(id)?, lines::stamp(stamp, records.dates)?);
+        let (node, at) = (records.roll.enrol(id)?, values::stamp(stamp, records.dates)?);
         records.fix(node, at, style.degrees(latitude, longitude)?).map(drop)
     })
 }

@@ -18,13 +18,13 @@ pub(super) enum Item<'a> {
     Close(&'a str),
 }
 
-/// Whether the outermost element has one of these names.
-pub(super) fn has_root(text: &str, names: &[&str]) -> bool {
+/// Whether the outermost element has this name.
+pub(super) fn has_root(text: &str, name: &str) -> bool {
     let mut reader = Reader::from_str(text);
     while text.trim_start().starts_with('<') {
         match reader.read_event() {
             Ok(Event::Start(tag) | Event::Empty(tag)) => {
-                return names.contains(&tag.local_name().into_inner());
+                return tag.local_name().into_inner() == name;
             }
             Ok(Event::Eof) | Err(_) => break,
             Ok(_) => {}

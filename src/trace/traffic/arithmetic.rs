@@ -1,7 +1,8 @@
 //! Numbers as Tcl and ns-2 write them, and the arithmetic of `expr` and of conditions.
 
+use super::Fault;
 use super::words::{DEEPEST, too_deep};
-use super::{Fault, quoted};
+use crate::base::quoted;
 
 /// Tcl keeps whole numbers apart: `7 / 2` is 3, and `$node_(2.0)` is no node.
 #[derive(Clone, Copy)]

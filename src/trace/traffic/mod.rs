@@ -142,9 +142,3 @@ impl Fault {
         Fault { line: if self.line == 0 { line } else { self.line }, ..self }
     }
 }
-
-/// The start of a word from the file, safe to put in a message.
-fn quoted(word: &str) -> String {
-    let shown = word.chars().take(40).filter(|c| !c.is_control());
-    format!("`{}`", shown.collect::<String>())
-}

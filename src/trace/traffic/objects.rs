@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::arithmetic::whole;
 use super::sources::{Generator, Shape};
-use super::{Fault, Membership, Source, Target, Traffic, quoted};
-use crate::base::{GroupId, Time};
+use super::{Fault, Membership, Source, Target, Traffic};
+use crate::base::{GroupId, Time, quoted};
 
 const MOST_OBJECTS: usize = 500_000;
 /// An address from here up is a group even if nobody joins it. Early ns-2 began its groups here.

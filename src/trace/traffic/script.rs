@@ -7,8 +7,8 @@ use rustc_hash::FxHashMap;
 use super::arithmetic::{self, Number};
 use super::objects::{Handle, Objects};
 use super::words::{Command, DEEPEST, Parser, Piece, too_deep};
-use super::{Experiment, Fault, Traffic, quoted};
-use crate::base::Time;
+use super::{Experiment, Fault, Traffic};
+use crate::base::{Time, quoted};
 use crate::trace::limits::LATEST_SECONDS;
 
 /// The bytes of commands that loops and variables may expand to: some 20,000 sources.

@@ -2,9 +2,9 @@
 
 use crate::base::{InputError, Span, Time};
 use crate::trace::formats::cells::is_whole;
-use crate::trace::formats::lines;
 use crate::trace::formats::records::Records;
-use crate::trace::limits::{LATEST_SECONDS, within};
+use crate::trace::formats::values;
+use crate::trace::limits::{LATEST_SECONDS, within_times};
 use crate::trace::{TimeUnit, dates};
 
 use super::columns::Role;
@@ -36,17 +36,16 @@ impl Clock {
         if word.as_bytes().contains(&b':') {
             let dated = role != Role::Duration && columns.has(Role::Date);
             return match dated && dates::time_of_day(word).is_some() {
-                true => lines::stamp(
+                true => values::stamp(
                     &format!("{} {word}", columns.cell(cells, Role::Date)?),
                     records.dates,
                 ),
-                false => lines::stamp(word, records.dates),
+                false => values::stamp(word, records.dates),
             };
         }
         let number = style.plain(word)?;
-        let Ok(value) = number.parse::<f64>() else { return lines::stamp(word, records.dates) };
-        let checked =
-            |seconds| within("a time in seconds", seconds, -LATEST_SECONDS, LATEST_SECONDS);
+        let Ok(value) = number.parse::<f64>() else { return values::stamp(word, records.dates) };
+        let checked = |seconds| within_times("a time in seconds", seconds);
         let unit = match records.options.time_unit {
             Some(TimeUnit::Seconds(unit)) => unit,
             Some(TimeUnit::Spreadsheet) if role != Role::Duration => {
@@ -54,11 +53,11 @@ impl Clock {
                 return Ok(Time::ZERO + Span::from_millis((seconds * 1e3).round() as i64));
             }
             _ if columns.unit(role) != 1.0 || role == Role::Duration => columns.unit(role),
-            _ if word.len() == 14 && is_whole(word) => return lines::stamp(word, None),
+            _ if word.len() == 14 && is_whole(word) => return values::stamp(word, None),
             _ => self.guess_unit(&number, value, records),
         };
         if unit == 1.0 {
-            return lines::time(&number);
+            return values::time(&number);
         }
         let seconds = checked(value * unit)?;
         Ok(match number.parse::<i64>() {

@@ -1,7 +1,6 @@
 //! Which column of a table holds what: found by name, or given.
 
-use crate::base::{InputError, suggestion};
-use crate::trace::formats::lines::quoted;
+use crate::base::{InputError, quoted, suggestion};
 use crate::trace::{Column, Options};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -8,17 +8,18 @@ use std::borrow::Cow;
 
 use rustc_hash::FxHashSet;
 
-use crate::base::{InputError, NodeId, Time};
-use crate::trace::limits::{FARTHEST_METRES, LATEST_SECONDS, within};
+use crate::base::{InputError, NodeId, Time, quoted};
+use crate::trace::limits::{FARTHEST_METRES, within, within_times};
 use crate::trace::{Options, dates};
 
 use super::cells::{is_whole, without_point};
-use super::lines::{self, Line, quoted};
+use super::lines::{self, Line};
 use super::positions::Source;
 use super::progress::Progress;
 use super::records::Records;
 use super::rows::{Fit, Sample, is_tij};
 use super::switches::Switches;
+use super::values;
 use super::{Format, Reader};
 use clock::Clock;
 use columns::{Layout, Role, bare};
@@ -202,7 +203,7 @@ impl RowReader<'_, '_, '_> {
             }
             Layout::Intervals => {
                 let end = start + (self.time(cells, Role::Duration)? - Time::ZERO);
-                within("a contact's end", end.as_secs_f64(), -LATEST_SECONDS, LATEST_SECONDS)?;
+                within_times("a contact's end", end.as_secs_f64())?;
                 self.records.contact(&a, &b, start, end)
             }
             Layout::Switches => {
@@ -256,7 +257,7 @@ impl RowReader<'_, '_, '_> {
         }
         let at = if timed { self.time(cells, Role::Time)? } else { Time::ZERO };
         let scaled = |axis: usize| -> Result<f64, InputError> {
-            Ok(lines::number("a coordinate", &style.plain(words[axis])?, -2e9, 2e9)?
+            Ok(values::number("a coordinate", &style.plain(words[axis])?, -2e9, 2e9)?
                 * columns.unit(roles[axis]))
         };
         let point = [scaled(0)?, scaled(1)?];
@@ -277,7 +278,7 @@ impl RowReader<'_, '_, '_> {
                     })
                     && first.iter().all(|value| (value * 100.0).fract().abs() > 1e-6);
             }
-            _ => lines::check_degrees(point)?,
+            _ => values::check_degrees(point)?,
         }
         self.records.fix(node, at, point).map(drop)
     }

@@ -6,9 +6,11 @@ use crate::base::{InputError, Time};
 use crate::trace::Options;
 use crate::trace::tracks::Track;
 
-use super::lines::{self, Line, SAMPLE_LINES, Warnings};
+use super::lines::{self, Line, SAMPLE_LINES};
 use super::roll::{Roll, in_order};
 use super::rows::{Fit, Sample};
+use super::values;
+use super::warnings::Warnings;
 use super::{Content, Format, Trace};
 use syntax::{Command, Statement};
 
@@ -92,7 +94,7 @@ impl Reader {
                     .to_owned(),
             )
         })?;
-        let at = at.map(lines::time).transpose()?;
+        let at = at.map(values::time).transpose()?;
         self.last_scheduled = self.last_scheduled.max(at);
         if let Some(at) = at.filter(|&at| at < Time::ZERO) {
             self.start = self.start.min(at);
@@ -101,7 +103,7 @@ impl Reader {
         }
         match command {
             Command::Set { node, axis, coordinate } => {
-                let coordinate = lines::coordinate(coordinate)?;
+                let coordinate = values::coordinate(coordinate)?;
                 let script = self.script(node, line)?;
                 match (axis, at) {
                     (2, _) => {}
@@ -113,8 +115,8 @@ impl Reader {
                 }
             }
             Command::SetDest { node, destination: [x, y], speed } => {
-                let destination = [lines::coordinate(x)?, lines::coordinate(y)?];
-                let order = Order::HeadFor { destination, speed: lines::speed(speed)? };
+                let destination = [values::coordinate(x)?, values::coordinate(y)?];
+                let order = Order::HeadFor { destination, speed: values::speed(speed)? };
                 self.last_scheduled = self.last_scheduled.max(at.or(Some(Time::ZERO)));
                 self.script(node, line)?.orders.push((at.unwrap_or(Time::ZERO), order));
             }

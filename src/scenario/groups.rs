@@ -1,0 +1,222 @@
+//! The `[[group]]` tables: members and senders, whether listed, drawn or chosen for the user.
+
+use super::pace::Pace;
+use super::traffic::Builder;
+use super::{Field, Flow, company};
+use crate::base::{GroupId, InputError, NodeId, Purpose, Span, Stream, counted};
+use crate::node::Destination;
+
+pub(super) const KEYS: &[&str] = &[
+    "id", "members", "senders", "rate", "bytes", "start", "stop", "jitter", "burst", "idle",
+    "packets", "overlap",
+];
+
+/// How many members and senders are chosen, at most, for a user who gives none.
+const MEMBERS: usize = 20;
+const SENDERS: usize = 5;
+/// How many of those senders stay outside the group, if it leaves any nodes in contact over. Their
+/// packets have to find the tree first, which is a part of a protocol that members never use.
+const OUTSIDERS: usize = 2;
+
+/// Keeps apart the draws of one group.
+#[derive(Clone, Copy)]
+enum Role {
+    Member = 0,
+    Sender = 1,
+}
+
+impl Builder<'_> {
+    /// Finds the id of the group at some place in the file, and claims the nodes that it lists.
+    pub(super) fn declare(&mut self, table: &Field<'_>, place: u32) -> Result<GroupId, InputError> {
+        table.allow(KEYS)?;
+        let id = table.get("id").or(GroupId(place), Field::group)?;
+        self.claims.declare(table, id)?;
+        let fields = ["members", "senders"].map(|key| table.get(key));
+        for field in fields.iter().filter(|field| field.is_list()) {
+            for entry in field.list("a list of nodes")? {
+                let node = entry.node(self.venue.topology.names())?;
+                if let Err(GroupId(other)) = self.claims.take(node, id) {
+                    let rule = format!("is also in group {other}, which it must not overlap");
+                    return Err(entry.error(rule));
+                }
+            }
+        }
+        Ok(id)
+    }
+
+    /// `must_send` says that no flow will send if the group does not.
+    pub(super) fn group(
+        &mut self,
+        table: &Field<'_>,
+        id: GroupId,
+        must_send: bool,
+    ) -> Result<(), InputError> {
+        if self.members.contains_key(&id) {
+            return Err(table.get("id").error(format!("is {}, as is an earlier group's", id.0)));
+        }
+        let pace = Pace::read(table, self.venue.duration)?;
+        let given = table.get("members").optional(|field| self.nodes(field, id, Role::Member))?;
+        let joiners: Vec<NodeId> =
+            self.joins().filter(|&(_, group)| group == id).map(|(node, _)| node).collect();
+        let choose = given.is_none() && joiners.is_empty();
+        let (mut members, outsiders) = match choose {
+            true => self.choose_members(id, pace),
+            false => (given.unwrap_or_default(), Vec::new()),
+        };
+        let (first, others) = members.split_at(members.len().min(SENDERS - OUTSIDERS));
+        let candidates = [first, &outsiders, others, &joiners].concat();
+
+        let field = table.get("senders");
+        let mut senders = match field.optional(|field| self.nodes(field, id, Role::Sender))? {
+            // Members chosen for being in contact call for senders who are too.
+            Some(drawn) if choose && !field.is_list() && drawn.len() <= candidates.len() => {
+                candidates[..drawn.len()].to_vec()
+            }
+            Some(senders) => senders,
+            None if must_send => self.choose_senders(id, &candidates, &outsiders, pace),
+            None => Vec::new(),
+        };
+        senders.sort();
+        self.admit(table, pace, senders.len())?;
+        let gap = Span::from_secs_f64(1.0 / pace.rate) - Span::from_nanos(1);
+        for from in senders {
+            // The top bit keeps these streams apart from those of the flows' jitter.
+            let index = 1 << 63 | u64::from(id.0) << 31 | u64::from(from.0);
+            let start =
+                pace.start + Stream::new(self.venue.seed, Purpose::Traffic, index).span(gap);
+            self.flows.push(Flow { start, ..pace.flow(from, Destination::Group(id)) });
+        }
+        members.sort();
+        self.members.insert(id, members);
+        Ok(())
+    }
+
+    /// The members, the best connected first, and the next best connected nodes.
+    fn choose_members(&mut self, id: GroupId, pace: Pace) -> (Vec<NodeId>, Vec<NodeId>) {
+        let everyone = NodeId::all(self.venue.topology.names().len()).collect();
+        let order = self.shuffled(everyone, usize::MAX, id, Role::Member);
+        let window = pace.start..pace.stop.min(self.end());
+        let mut members =
+            company::closest(&self.venue.topology, self.range, window, &order, MEMBERS + OUTSIDERS);
+        let outsiders = members.split_off(members.len().min(MEMBERS));
+        let why = if members.is_empty() {
+            members = order.into_iter().take(MEMBERS).collect();
+            // An empty window of a contact trace has had its own warning, with better advice.
+            if pace.start < self.end()
+                && self.venue.in_contact.as_ref().is_none_or(|nodes| !nodes.is_empty())
+            {
+                self.remarks.warn(format!(
+                    "no two nodes have a two-way link from {} to {}, while group {} sends",
+                    pace.start, pace.stop, id.0
+                ));
+            }
+            "drawn from the seed"
+        } else {
+            "in contact with each other"
+        };
+        self.remarks.note(format!(
+            "Group {}: chose {} {why} (or --set group.members=COUNT): {}.",
+            id.0,
+            counted(members.len(), "member"),
+            self.listed(&members)
+        ));
+        (members, outsiders)
+    }
+
+    fn choose_senders(
+        &mut self,
+        id: GroupId,
+        candidates: &[NodeId],
+        outsiders: &[NodeId],
+        pace: Pace,
+    ) -> Vec<NodeId> {
+        let mut senders = Vec::new();
+        for &node in candidates {
+            if senders.len() < SENDERS && !senders.contains(&node) {
+                senders.push(node);
+            }
+        }
+        if !senders.is_empty() {
+            let Pace { rate, bytes, start, stop, .. } = pace;
+            let outside = match outsiders {
+                [] => "none outside the group".into(),
+                _ => format!("{} outside the group", self.listed(outsiders)),
+            };
+            self.remarks.note(format!(
+                "Group {}: chose {} (or --set group.senders=COUNT): {}, with {outside}. Each sends \
+                 {bytes} bytes at {rate}/s from {start} to {stop}.",
+                id.0,
+                counted(senders.len(), "sender"),
+                self.listed(&senders)
+            ));
+        }
+        senders
+    }
+
+    fn listed(&self, nodes: &[NodeId]) -> String {
+        let mut nodes = nodes.to_vec();
+        nodes.sort();
+        let names = nodes.iter().map(|&node| self.venue.topology.names().name(node));
+        names.collect::<Vec<_>>().join(", ")
+    }
+
+    /// A list of nodes, or a count to draw.
+    fn nodes(
+        &mut self,
+        field: &Field<'_>,
+        id: GroupId,
+        role: Role,
+    ) -> Result<Vec<NodeId>, InputError> {
+        let names = self.venue.topology.names();
+        if field.is_list() {
+            let mut listed = vec![false; names.len()];
+            let distinct = |entry: &Field<'_>| {
+                let node = entry.node(names)?;
+                match std::mem::replace(&mut listed[node.index()], true) {
+                    true => Err(entry.error(format!("repeats node {}", names.name(node)))),
+                    false => Ok(node),
+                }
+            };
+            return field.list("a list of nodes")?.iter().map(distinct).collect();
+        }
+        let count = field.integer(0..=names.len()).map_err(|_| {
+            field.expected(format!(
+                "a list of nodes, or a count of at most the {}",
+                counted(names.len(), "node")
+            ))
+        })?;
+        let free = |node: &NodeId| self.claims.is_free(*node, id);
+        let mut pool: Vec<_> =
+            self.venue.in_contact.iter().flatten().copied().filter(free).collect();
+        if pool.len() < count {
+            pool = NodeId::all(names.len()).filter(free).collect();
+        }
+        if pool.len() < count {
+            let left = counted(pool.len(), "node");
+            return Err(
+                field.error(format!("is {count}, but `overlap = false` leaves only {left}"))
+            );
+        }
+        let drawn = self.shuffled(pool, count, id, role);
+        drawn.iter().for_each(|&node| _ = self.claims.take(node, id));
+        Ok(drawn)
+    }
+
+    /// The first `count` of a shuffle, so that a larger count keeps the nodes of a smaller one.
+    fn shuffled(
+        &self,
+        mut pool: Vec<NodeId>,
+        count: usize,
+        id: GroupId,
+        role: Role,
+    ) -> Vec<NodeId> {
+        let index = u64::from(id.0) << 1 | role as u64;
+        let mut stream = Stream::new(self.venue.seed, Purpose::Membership, index);
+        for place in 0..count.min(pool.len()) {
+            let drawn = place + stream.below((pool.len() - place) as u64) as usize;
+            pool.swap(place, drawn);
+        }
+        pool.truncate(count);
+        pool
+    }
+}

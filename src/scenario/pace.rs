@@ -1,0 +1,70 @@
+//! The keys that `[[group]]` and `[[flow]]` share.
+
+use super::{Field, Flow};
+use crate::base::{InputError, NodeId, Span, Time};
+use crate::node::Destination;
+use crate::trace::Bursts;
+
+/// Time for elections and trees before the first packet, and for the last one to arrive.
+const SETTLING: Span = Span::from_secs(30);
+const DRAINING: Span = Span::from_secs(5);
+
+/// When and how much a source sends.
+#[derive(Clone, Copy)]
+pub(super) struct Pace {
+    pub(super) rate: f64,
+    pub(super) bytes: u32,
+    pub(super) start: Time,
+    pub(super) stop: Time,
+    jitter: f64,
+    bursts: Option<Bursts>,
+    most_packets: Option<u64>,
+}
+
+impl Pace {
+    /// What is not given suits a run of this `duration`.
+    pub(super) fn read(table: &Field<'_>, duration: Span) -> Result<Pace, InputError> {
+        let end = Time::ZERO + duration;
+        let start = table.get("start").optional(Field::time)?;
+        let stop = table.get("stop").optional(Field::time)?;
+        let drained = end - DRAINING.min(whole_millis(duration / 10));
+        let settled = |stop: Time| SETTLING.min(whole_millis((stop.min(end) - Time::ZERO) / 3));
+        let (start, stop) = match (start, stop) {
+            (None, None) => (Time::ZERO + settled(end), drained),
+            (None, Some(Time::ZERO)) => return Err(table.get("stop").expected("more than zero")),
+            (None, Some(stop)) => (Time::ZERO + settled(stop), stop),
+            (Some(start), None) if start < drained => (start, drained),
+            (Some(start), None) => (start, end.max(start)),
+            (Some(start), Some(stop)) if start < stop => (start, stop),
+            (Some(start), Some(_)) => {
+                return Err(table.get("stop").expected(format!("later than the start, {start}")));
+            }
+        };
+        Ok(Pace {
+            rate: table.get("rate").or(2.0, |field| field.number(1e-6..=1e6))?,
+            bytes: table.get("bytes").or(512, |field| field.integer(0..=65_535))?,
+            start,
+            stop,
+            jitter: table.get("jitter").or(0.0, |field| field.number(0.0..=1.0))?,
+            bursts: bursts(table)?,
+            most_packets: table.get("packets").optional(|field| field.integer(0..=u64::MAX))?,
+        })
+    }
+
+    pub(super) fn flow(self, from: NodeId, to: Destination) -> Flow {
+        let Pace { rate, bytes, start, stop, jitter, bursts, most_packets } = self;
+        Flow { from, to, rate, bytes, start, stop, jitter, bursts, most_packets }
+    }
+}
+
+fn bursts(table: &Field<'_>) -> Result<Option<Bursts>, InputError> {
+    let (on, idle) = (table.get("burst").optional(Field::positive_span)?, table.get("idle"));
+    if on.is_none() && idle.is_given() {
+        return Err(idle.error("needs a `burst`"));
+    }
+    on.map(|on| Ok(Bursts { on, off: idle.or(on, Field::span)? })).transpose()
+}
+
+fn whole_millis(span: Span) -> Span {
+    Span::from_millis(span.as_nanos() / 1_000_000)
+}
