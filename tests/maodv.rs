@@ -3,17 +3,13 @@
 //! There is no jitter and a hop takes 1 ms. A member that finds no tree leads after seven requests
 //! of 2.1 s, at 14.7 s, and sends a group hello then and every 5 s.
 
-use crate::common::runs::{Run, simulate};
+use crate::common::runs::{Run, minute};
 
 const LINE: &[[u32; 2]] = &[[0, 1], [1, 2], [2, 3]];
 
 /// A minute on these links. `more` holds further lines of the scenario.
 fn network(links: &[[u32; 2]], members: &[u32], more: &str, sets: &str) -> Run {
-    let scenario = format!(
-        "duration = 60\nprotocol = {{ name = 'maodv', jitter = 0, hello_jitter = 0 }}
-        topology.links = {links:?}\ngroup = [{{ members = {members:?}, senders = 0 }}]\n{more}"
-    );
-    simulate(&scenario, sets).clean()
+    minute("name = 'maodv', jitter = 0, hello_jitter = 0", links, members, more, sets).clean()
 }
 
 fn sent(run: &Run, kind: &str) -> u64 {

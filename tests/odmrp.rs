@@ -1,16 +1,13 @@
 //! Whole ODMRP networks, against counts worked out by hand. A hop takes 1 ms.
 
-use crate::common::runs::{Run, simulate};
+use crate::common::runs::{Run, minute};
 use serde_json::json;
 
 /// Node 0 sends 30 packets, one a second from 10 s on. Every third is a query.
 fn network(links: &[[u32; 2]], members: &[u32], more: &str, sets: &str) -> Run {
-    let scenario = format!(
-        "duration = 60\nprotocol = {{ name = 'odmrp', jitter = 0, refresh = 2.9 }}
-        topology.links = {links:?}\ngroup = [{{ members = {members:?}, senders = 0 }}]
-        flow = [{{ from = 0, group = 1, rate = 1, start = 10.5, stop = 40 }}]\n{more}"
-    );
-    simulate(&scenario, sets).clean()
+    let flow = "flow = [{ from = 0, group = 1, rate = 1, start = 10.5, stop = 40 }]";
+    let protocol = "name = 'odmrp', jitter = 0, refresh = 2.9";
+    minute(protocol, links, members, &format!("{flow}\n{more}"), sets).clean()
 }
 
 #[test]

@@ -1,17 +1,13 @@
 //! Whole PUMA networks, against counts worked out by hand. A hop takes 1 ms, with no jitter.
 
-use crate::common::runs::{Run, simulate};
+use crate::common::runs::{Run, minute};
 
 /// Two equal ways from 0 to 3.
-const DIAMOND: &str = "[[0, 1], [0, 2], [1, 3], [2, 3]]";
+const DIAMOND: &[[u32; 2]] = &[[0, 1], [0, 2], [1, 3], [2, 3]];
 const FIVE_PACKETS: &str = "flow = [{ from = 0, group = 1, rate = 1, start = 20, stop = 25 }]";
 
-fn network(links: &str, members: &[u32], more: &str, sets: &str) -> Run {
-    let scenario = format!(
-        "duration = 60\nprotocol = {{ name = 'puma', jitter = 0 }}\ntopology.links = {links}
-        group = [{{ members = {members:?}, senders = 0 }}]\n{more}"
-    );
-    simulate(&scenario, sets).clean()
+fn network(links: &[[u32; 2]], members: &[u32], more: &str, sets: &str) -> Run {
+    minute("name = 'puma', jitter = 0", links, members, more, sets).clean()
 }
 
 #[test]
@@ -45,7 +41,7 @@ fn a_break_in_the_mesh_loses_nothing() {
 fn a_partition_elects_a_core_of_its_own_and_yields_on_merging() {
     let events = "event = [{ at = 10, do = 'link-down', link = [1, 2] },
         { at = 40, do = 'link-up', link = [1, 2] }]";
-    let run = network("[[0, 1], [1, 2]]", &[0, 2], events, "");
+    let run = network(&[[0, 1], [1, 2]], &[0, 2], events, "");
     // Rounds start at 40 ms past a multiple of 3 s. Node 0 hears its last at 9.192 s.
     assert_eq!(run.changes("0", "core"), ["40 0", "42 2", "18192 0", "42042 2"]);
 }

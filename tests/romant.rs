@@ -4,7 +4,7 @@
 //! arrives 1 ms later at its neighbours, and then moves on one hop every 101 ms. Settling bounds
 //! allow 120 ms a hop: one core is due after 12 s + 3 × (nodes − 1) × 120 ms.
 
-use crate::common::runs::{Run, millis, simulate};
+use crate::common::runs::{Run, millis, minute};
 use serde_json::json;
 
 /// The line 0-1-2-… for a minute. `more` holds further lines of the scenario.
@@ -14,11 +14,7 @@ fn line(nodes: u32, members: &[u32], more: &str, sets: &str) -> Run {
 }
 
 fn network(links: &[[u32; 2]], members: &[u32], more: &str, sets: &str) -> Run {
-    let scenario = format!(
-        "duration = 60\nprotocol = {{ name = 'romant', jitter = 0 }}\ntopology.links = {links:?}
-        group = [{{ members = {members:?}, senders = 0 }}]\n{more}"
-    );
-    simulate(&scenario, sets)
+    minute("name = 'romant', jitter = 0", links, members, more, sets)
 }
 
 const FIVE_PACKETS: &str = "flow = [{ from = 0, group = 1, rate = 1, start = 20, stop = 25 }]";

@@ -1,12 +1,10 @@
 //! The statistics of `trace info`, on traces small enough to work out by hand.
 
-use crate::common::{Folder, in_repository, run};
+use crate::common::{Folder, in_repository, run, trace_info};
 use serde_json::{Value, json};
 
 fn info(content: &str) -> Value {
-    let folder = Folder::new();
-    folder.write("trace", content);
-    folder.run("trace info trace --json").exits(0).json()
+    trace_info(content, "--json").exits(0).json()
 }
 
 #[track_caller]

@@ -3,15 +3,9 @@
 use std::fs;
 use std::io::Write;
 
-use crate::common::{Folder, Outcome, in_repository, run};
+use crate::common::{Folder, in_repository, run, trace_info as info};
 use flate2::write::GzEncoder;
 use serde_json::{Value, json};
-
-fn info(content: impl AsRef<[u8]>, flags: &str) -> Outcome {
-    let folder = Folder::new();
-    folder.write("trace", content);
-    folder.run(&format!("trace info trace {flags}"))
-}
 
 fn facts(content: impl AsRef<[u8]>, flags: &str) -> Value {
     let mut facts = info(content, &format!("--json {flags}")).exits(0).json();

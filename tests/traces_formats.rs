@@ -1,12 +1,10 @@
 //! Each trace format: told from its content, read as its tools mean it, and refused when damaged.
 
-use crate::common::{Folder, Outcome};
+use crate::common::{Folder, Outcome, trace_info};
 use serde_json::{Value, json};
 
 fn info(content: impl AsRef<[u8]>, flags: &str) -> Outcome {
-    let folder = Folder::new();
-    folder.write("trace", content);
-    folder.run(&format!("trace info trace --json {flags}"))
+    trace_info(content, &format!("--json {flags}"))
 }
 
 /// Asserts the fields that `expected` has.

@@ -20,6 +20,8 @@ mod settings;
 mod sgfp;
 mod smf;
 mod steps;
+#[cfg(test)]
+mod testing;
 
 #[cfg(test)]
 pub(crate) use plain::Data;

@@ -95,3 +95,10 @@ pub fn in_repository(path: &str) -> String {
     let path = format!("{}/{path}", env!("CARGO_MANIFEST_DIR"));
     shlex::try_quote(&path).unwrap().into_owned()
 }
+
+/// `trace info` on a file with this content.
+pub fn trace_info(content: impl AsRef<[u8]>, flags: &str) -> Outcome {
+    let folder = Folder::new();
+    folder.write("trace", content);
+    folder.run(&format!("trace info trace {flags}"))
+}

@@ -26,6 +26,17 @@ pub fn simulate(scenario: &str, sets: &str) -> Run {
     Run { code: outcome.code, report: outcome.json(), events }
 }
 
+/// A minute on these links, with one group that has no senders of its own. `protocol` holds the
+/// keys of an inline table, and `more` further lines of the scenario.
+#[track_caller]
+pub fn minute(protocol: &str, links: &[[u32; 2]], members: &[u32], more: &str, sets: &str) -> Run {
+    let scenario = format!(
+        "duration = 60\nprotocol = {{ {protocol} }}\ntopology.links = {links:?}
+        group = [{{ members = {members:?}, senders = 0 }}]\n{more}"
+    );
+    simulate(&scenario, sets)
+}
+
 /// An event's time in milliseconds.
 pub fn millis(event: &Value) -> u64 {
     (event["t"].as_f64().unwrap() * 1e3).round() as u64

@@ -5,8 +5,8 @@ use super::nodes::Id;
 use super::*;
 use crate::base::Span;
 use crate::node::{Bench, Destination, Message as _, Parameters, Sequence};
+use crate::protocols::testing::GROUP;
 
-const GROUP: GroupId = GroupId(1);
 const TREE: TreeId = TreeId { source: NodeId(0), group: GROUP };
 
 fn id(serial: u32) -> Id {

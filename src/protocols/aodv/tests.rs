@@ -5,6 +5,7 @@ use super::params::Preset;
 use super::*;
 use crate::base::Span;
 use crate::node::{Bench, Message as _, Parameters};
+use crate::protocols::testing::fail;
 
 const SOURCE: u32 = 0;
 const RELAY: u32 = 5;
@@ -77,10 +78,6 @@ fn requests(bench: &mut Bench<Aodv>) -> Vec<(i64, u8, Option<u32>)> {
         _ => None,
     };
     bench.take_sent().into_iter().filter_map(describe).collect()
-}
-
-fn fail(bench: &mut Bench<Aodv>, to: u32, message: &Message) {
-    bench.with(|node, cx| node.unicast_failed(NodeId(to), message, cx));
 }
 
 #[test]

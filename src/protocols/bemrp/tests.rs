@@ -4,8 +4,8 @@ use super::message::{Data, Join, Path, Reserve};
 use super::params::Scheme;
 use super::*;
 use crate::node::{Bench, Destination, Message as _, PacketId};
+use crate::protocols::testing::{GROUP, fail};
 
-const GROUP: GroupId = GroupId(1);
 const KEY: Key = Key { group: GROUP, source: NodeId(0) };
 const GAP: Span = Span::from_millis(100);
 
@@ -42,10 +42,6 @@ fn forwarder(params: Params) -> Bench<Bemrp> {
     bench.receive(4, &data(0, 2, Some(5)));
     assert_eq!(bench.take_sent(), [(0, reserve(None, &[6, 5, 4])), (0, data(0, 3, Some(6)))]);
     bench
-}
-
-fn fail(bench: &mut Bench<Bemrp>, to: u32, message: &Message) {
-    bench.with(|node, cx| node.unicast_failed(NodeId(to), message, cx));
 }
 
 #[test]

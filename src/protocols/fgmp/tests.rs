@@ -1,9 +1,8 @@
 //! One node at a time. Whole networks are in `tests/`.
 
 use super::*;
-use crate::node::{Bench, Destination, Message as _, PacketId};
-
-const GROUP: GroupId = GroupId(1);
+use crate::node::{Bench, Message as _};
+use crate::protocols::testing::{GROUP, packet};
 
 fn advertisement(member: u32, sequence: u32, ttl: u8) -> Message {
     let (member, sequence) = (NodeId(member), Sequence(sequence));
@@ -13,11 +12,6 @@ fn advertisement(member: u32, sequence: u32, ttl: u8) -> Message {
 fn table(ttl: u8, entries: &[(u32, u32)]) -> Message {
     let entry = |&(member, next)| Entry { member: NodeId(member), next_hop: NodeId(next) };
     Message::Table { group: GROUP, ttl, entries: entries.iter().map(entry).collect() }
-}
-
-fn packet(source: u32, number: u32) -> Packet {
-    let id = PacketId { source: NodeId(source), number };
-    Packet { id, to: Destination::Group(GROUP), bytes: 512 }
 }
 
 #[test]

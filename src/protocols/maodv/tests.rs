@@ -3,12 +3,12 @@
 use super::Maodv;
 use super::message::{Activation, GroupHello, Message, Position, Purpose, Reply, Request};
 use super::params::{Merge, Params};
-use crate::base::{GroupId, NodeId, Span};
+use crate::base::{NodeId, Span};
 use crate::node::{
-    Bench, Destination, Message as _, Packet, PacketId, Parameters, Protocol, Sequence, Topic, View,
+    Bench, Destination, Message as _, Packet, PacketId, Parameters, Protocol, Sequence, View,
 };
+use crate::protocols::testing::{GROUP, view};
 
-const GROUP: GroupId = GroupId(1);
 const ME: u32 = 5;
 
 /// Links outlast every test, so neighbours need no hellos.
@@ -43,10 +43,6 @@ fn graft(origin: u32, distance: u8) -> Message {
 
 fn group_hello(position: Position, off_tree: bool) -> Message {
     Message::GroupHello(GroupHello { group: GROUP, position, off_tree }, Vec::new())
-}
-
-fn view(bench: &Bench<Maodv>) -> View {
-    bench.node.view(Topic::Group(GROUP))
 }
 
 /// What it has sent since the last call, each with its addressee.

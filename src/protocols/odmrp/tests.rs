@@ -6,14 +6,8 @@ use super::message::{Entry, Query, Reply};
 use super::params::Pruning;
 use super::prediction::Forecast;
 use super::*;
-use crate::node::{Bench, Destination, Message as _, PacketId};
-
-const GROUP: GroupId = GroupId(1);
-
-fn packet(source: u32, number: u32) -> Packet {
-    let id = PacketId { source: NodeId(source), number };
-    Packet { id, to: Destination::Group(GROUP), bytes: 512 }
-}
+use crate::node::{Bench, Message as _};
+use crate::protocols::testing::{GROUP, packet};
 
 fn seconds(lifetime: Option<i64>) -> Option<Span> {
     lifetime.map(Span::from_secs)

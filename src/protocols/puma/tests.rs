@@ -4,10 +4,10 @@ use smallvec::smallvec;
 
 use super::message::Announcement;
 use super::*;
-use crate::node::{Bench, Destination, Message as _, PacketId};
+use crate::node::{Bench, Message as _};
 use crate::protocols::connectivity::Offer;
+use crate::protocols::testing::{GROUP, packet, view};
 
-const GROUP: GroupId = GroupId(1);
 const CORE: u32 = 99;
 
 fn announcement(sequence: u32, distance: u16, parent: Option<u32>, in_mesh: bool) -> Announcement {
@@ -24,12 +24,7 @@ fn announce(sequence: u32, distance: u16, parent: u32, in_mesh: bool) -> Message
 }
 
 fn data(number: u32) -> Message {
-    let id = PacketId { source: NodeId(50), number };
-    Message::Data(Packet { id, to: Destination::Group(GROUP), bytes: 512 })
-}
-
-fn view(bench: &Bench<Puma>) -> View {
-    bench.node.view(Topic::Group(GROUP))
+    Message::Data(packet(50, number))
 }
 
 /// Node 20 at 3.15 s. It has just announced round 2, which these nodes gave it from one hop out.

@@ -4,9 +4,8 @@ use smallvec::smallvec;
 
 use super::message::Round;
 use super::*;
-use crate::node::{Bench, Destination, Message as _, PacketId};
-
-const GROUP: GroupId = GroupId(1);
+use crate::node::{Bench, Message as _};
+use crate::protocols::testing::{GROUP, packet, view};
 
 fn round(group: GroupId, core: u32, sequence: u32, distance: u16) -> Round {
     Round { group, core: NodeId(core), sequence: Sequence(sequence), distance }
@@ -20,21 +19,12 @@ fn join(parent: u32) -> Message {
     Message::Join { group: GROUP, parent: NodeId(parent) }
 }
 
-fn packet(source: u32, number: u32) -> Packet {
-    let id = PacketId { source: NodeId(source), number };
-    Packet { id, to: Destination::Group(GROUP), bytes: 512 }
-}
-
 fn data(packet: Packet, next_hop: Option<u32>) -> Message {
     Message::Data { packet, next_hop: next_hop.map(NodeId) }
 }
 
 fn node(id: u32) -> Bench<Romant> {
     Bench::new(id, Params::default())
-}
-
-fn view(bench: &Bench<Romant>) -> View {
-    bench.node.view(Topic::Group(GROUP))
 }
 
 /// Node 6 of figure 1, just after the last of its three announcements arrived.

@@ -5,8 +5,8 @@ use super::params::{Constraint, Forwarding};
 use super::*;
 use crate::base::Span;
 use crate::node::{Bench, Destination, Message as _, Parameters};
+use crate::protocols::testing::GROUP;
 
-const GROUP: GroupId = GroupId(1);
 const FLOW: Flow = Flow { group: GROUP, source: NodeId(9) };
 
 fn request(round: u32, hops: u8) -> Message {

@@ -1,10 +1,8 @@
 //! One node at a time, against the drafts' rules. Whole networks are in `tests/`.
 
 use super::*;
-use crate::base::GroupId;
-use crate::node::{Bench, Destination, Message as _};
-
-const GROUP: GroupId = GroupId(1);
+use crate::node::{Bench, Message as _};
+use crate::protocols::testing::{GROUP, packet};
 
 fn symmetric(node: u32, mpr: bool) -> (NodeId, Link) {
     (NodeId(node), Link::Symmetric { priority: 64, mpr })
@@ -15,8 +13,7 @@ fn hello(links: &[(NodeId, Link)]) -> Message {
 }
 
 fn data(number: u32, ttl: u8) -> Message {
-    let id = PacketId { source: NodeId(9), number };
-    Message::Data { packet: Packet { id, to: Destination::Group(GROUP), bytes: 512 }, ttl }
+    Message::Data { packet: packet(9, number), ttl }
 }
 
 fn node(relay: Relay) -> Bench<Smf> {
