@@ -21,6 +21,7 @@ mod maodv;
 mod odmrp;
 mod peers;
 mod puma;
+mod reproduce;
 mod romant;
 mod run;
 mod scenarios;

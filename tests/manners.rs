@@ -21,6 +21,7 @@ const COMMANDS: &[(&str, i32)] = &[
     ("test s.toml case.toml", 0),
     ("sweep s.toml --out sweep", 0),
     ("compare sweep sweep", 0),
+    ("reproduce nobody --out papers", 2),
     ("estimate fgmp s.toml", 0),
     ("protocols", 0),
     ("trace generate scenario.toml --to csv --out moves.csv", 0),

@@ -123,6 +123,18 @@ fn a_sweep_may_grow_but_not_change() {
     folder.run("sweep s.toml --out a").refuses("made with a different scenario");
 }
 
+#[test]
+fn frames_are_counted_by_kind_also_when_a_protocol_is_added() {
+    let folder = with_scenario(SWEEP);
+    folder.run("sweep s.toml --out a --set protocol.name=flood").exits(0);
+    assert_eq!(folder.run("sweep s.toml --out a --json").json()["made"], 6);
+    for row in rows(&folder.read("a/results.csv")) {
+        let count = |column: &str| row[column].parse::<u64>().ok();
+        let kinds = count("tx_announce").zip(count("tx_join")).map(|(some, more)| some + more);
+        assert_eq!(kinds, count("control_tx").filter(|_| row["protocol.name"] == "romant"));
+    }
+}
+
 const CONTACTS: &str = "0 CONN 1 2 up\n0 CONN 2 3 up\n20 CONN 1 2 down\n20 CONN 2 3 down\n";
 const OVER_TRACES: &str =
     "[protocol]\nname = 'flood'\n[[group]]\nmembers = [3]\nsenders = [1]\nstart = 1\n";

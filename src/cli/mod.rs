@@ -16,6 +16,7 @@ mod progress;
 mod properties;
 mod protocols;
 mod replay;
+mod reproduce;
 mod run;
 mod schema;
 mod sweep;
@@ -69,6 +70,7 @@ enum Command {
     Test(test::Args),
     Sweep(sweep::Args),
     Compare(compare::Args),
+    Reproduce(reproduce::Args),
     #[command(hide = true)]
     SweepTask(sweep_task::Args),
     Estimate(estimate::Args),
@@ -89,6 +91,7 @@ impl Command {
             Command::Test(args) => test::execute(args, registry),
             Command::Sweep(args) => sweep::execute(args, registry),
             Command::Compare(args) => compare::execute(args),
+            Command::Reproduce(args) => reproduce::execute(args, registry),
             Command::SweepTask(args) => sweep_task::execute(args, registry),
             Command::Estimate(args) => estimate::execute(args, registry),
             Command::Protocols(args) => protocols::execute(args, registry),

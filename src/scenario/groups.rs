@@ -2,13 +2,13 @@
 
 use super::pace::Pace;
 use super::traffic::Builder;
-use super::{Field, Flow, company};
-use crate::base::{GroupId, InputError, NodeId, Purpose, Span, Stream, counted};
+use super::{Event, Field, Flow, Happening, company};
+use crate::base::{GroupId, InputError, NodeId, Purpose, Span, Stream, Time, counted};
 use crate::node::Destination;
 
 pub(super) const KEYS: &[&str] = &[
     "id", "members", "senders", "rate", "bytes", "start", "stop", "jitter", "burst", "idle",
-    "packets", "overlap",
+    "packets", "overlap", "join_by",
 ];
 
 /// How many members and senders are chosen, at most, for a user who gives none.
@@ -87,8 +87,21 @@ impl Builder<'_> {
             self.flows.push(Flow { start, ..pace.flow(from, Destination::Group(id)) });
         }
         members.sort();
+        if let Some(latest) = table.get("join_by").optional(Field::span)? {
+            self.join_by(latest, id, std::mem::take(&mut members));
+        }
         self.members.insert(id, members);
         Ok(())
+    }
+
+    fn join_by(&mut self, latest: Span, id: GroupId, members: Vec<NodeId>) {
+        for node in members {
+            // The top bit keeps these streams apart from those that draw the members.
+            let index = 1 << 63 | u64::from(id.0) << 31 | u64::from(node.0);
+            let wait = Stream::new(self.venue.seed, Purpose::Membership, index).span(latest);
+            self.events.push(Event { at: Time::ZERO + wait, what: Happening::Join(node, id) });
+        }
+        self.events.sort_by_key(|event| event.at);
     }
 
     /// The members, the best connected first, and the next best connected nodes.

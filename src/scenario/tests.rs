@@ -72,6 +72,21 @@ fn defaults_fill_in_all_but_the_topology() {
 }
 
 #[test]
+fn members_can_join_over_a_while() {
+    let loaded = scenario(FIELD, &["group.members=20", "group.join_by=30s"]);
+    let (joins, mut joiners) = (&loaded.workload.events, Vec::new());
+    for event in joins {
+        let Happening::Join(node, GroupId(1)) = event.what else { panic!("{event:?}") };
+        joiners.push(node);
+    }
+    joiners.sort();
+    assert_eq!(joiners, scenario(FIELD, &["group.members=20"]).workload.groups[0].members);
+    assert_eq!(members(&loaded, 0), [""; 0]);
+    assert!(joins.is_sorted_by_key(|event| event.at));
+    assert!(joins[0].at < at(10.0) && (at(20.0)..=at(30.0)).contains(&joins[19].at));
+}
+
+#[test]
 fn every_radio_key_is_read() {
     let text = format!(
         "{FIELD}[radio]\nmac = 'ideal'\nrange = 100\ncapture_db = false\ndata_mbps = 11\n\

@@ -24,7 +24,7 @@ pub(super) struct Builder<'a> {
     pub(super) remarks: &'a mut Remarks,
     pub(super) members: BTreeMap<GroupId, Vec<NodeId>>,
     pub(super) flows: Vec<Flow>,
-    events: Vec<Event>,
+    pub(super) events: Vec<Event>,
     packets: f64,
     pub(super) claims: Claims,
 }

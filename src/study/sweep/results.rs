@@ -1,9 +1,12 @@
 //! What the runs of a sweep came to.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use super::Plan;
 use crate::check::Verdict;
+use crate::node::{DATA, Definition};
 use crate::sim::{Cause, Counts, Outcome};
 use crate::study::metrics::metrics_of;
 use crate::study::statistics::Estimate;
@@ -24,6 +27,9 @@ pub(crate) struct Violated {
     pub(crate) property: String,
     /// When it first was. A `sometimes` property has no such time.
     pub(crate) at: Option<String>,
+    /// For how much of the time that its condition applied it was false, in millionths.
+    #[serde(default)]
+    pub(crate) lapsed_ppm: u32,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -54,16 +60,34 @@ pub(super) fn measure(counts: &Counts) -> Vec<(String, Option<f64>)> {
         .collect()
 }
 
+/// Opens the column that counts the frames of one kind. Other protocols leave it empty.
+pub(super) const FRAMES_OF: &str = "tx_";
+
+/// The column of each of a protocol's kinds of control message, with the kind's index.
+pub(super) fn kind_columns(protocol: &Definition) -> impl Iterator<Item = (String, usize)> {
+    let unsafe_in_names = |c: char| !c.is_ascii_alphanumeric();
+    let kinds = protocol.kinds.iter().zip(0..).filter(|(kind, _)| **kind != DATA);
+    kinds.map(move |(kind, at)| (FRAMES_OF.to_owned() + &kind.replace(unsafe_in_names, "_"), at))
+}
+
 impl Run {
-    pub(super) fn of(outcome: &Outcome<'_>) -> Run {
+    /// `metrics` are the plan's.
+    pub(super) fn of(outcome: &Outcome<'_>, protocol: &Definition, metrics: &[String]) -> Run {
+        let mut values: BTreeMap<_, _> = measure(&outcome.counts).into_iter().collect();
+        for (column, kind) in kind_columns(protocol) {
+            *values.entry(column).or_default().get_or_insert(0.0) +=
+                outcome.counts.tx_by_kind[kind] as f64;
+        }
         let with = |verdict| outcome.properties.iter().filter(move |one| one.verdict() == verdict);
         let violated = with(Verdict::Violated).map(|checked| Violated {
             property: checked.property.name.clone(),
             at: checked.coverage.violation.as_ref().map(|violation| violation.at.to_string()),
+            lapsed_ppm: (1e6 * (1.0 - checked.coverage.held / checked.coverage.applied)).round()
+                as u32,
         });
         Run {
             digest: Some(format!("{:016x}", outcome.digest)),
-            metrics: measure(&outcome.counts).into_iter().map(|(_, value)| value).collect(),
+            metrics: metrics.iter().map(|name| values.remove(name).flatten()).collect(),
             violated: violated.collect(),
             unexercised: with(Verdict::Unexercised).map(|one| one.property.name.clone()).collect(),
             failure: None,

@@ -3,12 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
+use indexmap::IndexSet;
 use rayon::iter::{ParallelBridge, ParallelIterator};
 use serde_json::{Value, json};
 
 use super::grid::{self, Grid, PATHS, key_of, label};
 use super::plan::{Difference, Resolved};
-use super::results::measure;
+use super::results::{kind_columns, measure};
 use super::{Build, Failure, Plan, Point, Recipe, Run, Store, hash};
 use crate::base::InputError;
 use crate::check::{self, Spec};
@@ -96,9 +97,17 @@ impl<'a> Runner<'a> {
             recipe: self.recipe.clone(),
             axes: grid.axes.iter().map(|axis| axis.keys.clone()).collect(),
             seeds: grid.seeds,
-            metrics: measure(&Counts::default()).into_iter().map(|(key, _)| key).collect(),
+            metrics: self.metrics(&points),
             points,
         })
+    }
+
+    /// What every run measures, and then the kinds of message of the points' protocols.
+    fn metrics(&self, points: &[Point]) -> Vec<String> {
+        let names = points.iter().filter_map(|point| point.resolved.scenario.get("protocol.name"));
+        let kinds = names.flat_map(|name| self.registry.find(name)).flat_map(kind_columns);
+        let kinds: IndexSet<String> = kinds.map(|(column, _)| column).collect();
+        measure(&Counts::default()).into_iter().map(|(key, _)| key).chain(kinds).collect()
     }
 
     /// Refuses to make these runs of a stored plan if the build or an input has changed since.
@@ -127,15 +136,16 @@ impl<'a> Runner<'a> {
     ) -> Result<(), InputError> {
         runs.iter().par_bridge().try_for_each(|&number| {
             let (point, seed) = store.plan.run(number);
-            store.write(number, &self.run(point, seed)).map(|()| done())
+            store.write(number, &self.run(point, seed, &store.plan.metrics)).map(|()| done())
         })
     }
 
-    fn run(&self, point: &Point, seed: u64) -> Run {
+    fn run(&self, point: &Point, seed: u64, metrics: &[String]) -> Run {
         let attempt = catch(|| {
             let scenario = self.scenario(&point.sets, seed)?;
             let spec = self.spec(&scenario)?;
-            Ok(Run::of(&sim::run(&scenario, Options { spec: spec.as_ref(), log: None })))
+            let outcome = sim::run(&scenario, Options { spec: spec.as_ref(), log: None });
+            Ok(Run::of(&outcome, &scenario.protocol.definition, metrics))
         });
         match attempt {
             Ok(Ok(run)) => run,

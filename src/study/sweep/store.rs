@@ -11,6 +11,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 use serde_json::from_slice;
 
+use super::results::FRAMES_OF;
 use super::{Build, Failure, Plan, Results, Run, Violated, hash};
 use crate::base::{InputError, failure, write_atomically};
 
@@ -66,6 +67,15 @@ struct Origin {
 impl Store {
     /// Starts a folder, or takes over one whose runs all belong to `plan` too.
     pub(crate) fn create(folder: &Path, plan: Plan) -> Result<Store, InputError> {
+        Store::create_beside(folder, plan, None)
+    }
+
+    /// As [`create`](Self::create), linking to a `sibling`'s copy of the program to save space.
+    pub(crate) fn create_beside(
+        folder: &Path,
+        plan: Plan,
+        sibling: Option<&Store>,
+    ) -> Result<Store, InputError> {
         let refuse =
             |cause, help: String| InputError::new(cause).in_file(folder.display()).help(help);
         // Looked for before the plan, which a shard that starts beside this one writes first.
@@ -90,7 +100,7 @@ impl Store {
         make_folder(&folder.join(RUNS))?;
         write(&folder.join(PLAN), &plan)?;
         let store = Store::new(folder, plan);
-        store.keep_program()?;
+        store.keep_program(sibling)?;
         Ok(store)
     }
 
@@ -123,11 +133,14 @@ impl Store {
     }
 
     /// The original is overwritten by the next build, while a cluster or a comparison needs it.
-    fn keep_program(&self) -> Result<(), InputError> {
+    fn keep_program(&self, sibling: Option<&Store>) -> Result<(), InputError> {
         let path = self.program_path();
         if !hash::of_path(&path).is_ok_and(|hash| hash == self.plan.build.hash) {
             make_folder(&self.folder.join(BUILD))?;
-            write_atomically(&path, Build::current()?.1)?;
+            let twin = sibling.filter(|sibling| sibling.plan.build == self.plan.build);
+            if twin.is_none_or(|twin| fs::hard_link(twin.program_path(), &path).is_err()) {
+                write_atomically(&path, Build::current()?.1)?;
+            }
         }
         #[cfg(unix)]
         {
@@ -186,6 +199,19 @@ impl Store {
         )
     }
 
+    /// Takes over a run from `other`, if that has made the very same one, and says whether it has.
+    pub(crate) fn borrow(&self, number: usize, other: &Store) -> Result<bool, InputError> {
+        let own = &self.scenarios[number / self.plan.seeds.len()];
+        let point = other.scenarios.iter().position(|scenario| scenario == own);
+        let seed = other.plan.seeds.iter().position(|&seed| seed == self.plan.run(number).1);
+        let twin = point.zip(seed).filter(|_| other.plan.build == self.plan.build);
+        let twin = twin.map(|(point, seed)| other.read(point * other.plan.seeds.len() + seed));
+        let Some(run) = twin.transpose()?.flatten() else { return Ok(false) };
+        let value = |name| run.value(other.plan.metrics.iter().position(|known| known == name)?);
+        let metrics = self.plan.metrics.iter().map(value).collect();
+        self.write(number, &Run { metrics, ..run }).map(|()| true)
+    }
+
     /// A damaged file, as a power cut can leave one, counts as a run that is still to be made.
     pub(crate) fn read(&self, number: usize) -> Result<Option<Run>, InputError> {
         if let Some(error) = &self.plan.run(number).0.error {
@@ -213,9 +239,11 @@ impl Store {
                 .in_file(path.display())
                 .help("delete it, and run the sweep again".to_owned()));
         }
-        let value = |key| match metrics.get(key)? {
-            Some(text) => text.parse().ok().filter(|value: &f64| value.is_finite()).map(Some),
-            None => Some(None),
+        let value = |key: &String| match metrics.get(key) {
+            Some(Some(text)) => text.parse().ok().filter(|value: &f64| value.is_finite()).map(Some),
+            Some(None) => Some(None),
+            // The sweep has since gained a protocol, with kinds of its own.
+            None => key.starts_with(FRAMES_OF).then_some(None),
         };
         let metrics = self.plan.metrics.iter().filter(|_| failure.is_none()).map(value);
         let metrics = metrics.collect::<Option<_>>();
@@ -257,7 +285,7 @@ impl Store {
     }
 }
 
-fn make_folder(path: &Path) -> Result<(), InputError> {
+pub(crate) fn make_folder(path: &Path) -> Result<(), InputError> {
     fs::create_dir_all(path).map_err(|error| {
         InputError::new(format!("cannot make the folder: {}", error.kind())).in_file(path.display())
     })

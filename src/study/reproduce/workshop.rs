@@ -1,0 +1,118 @@
+//! A reproduction's folder: each experiment's file, and an ordinary sweep folder beside it.
+
+use std::fs;
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+use super::Paper;
+use crate::base::{InputError, failure, write_atomically};
+use crate::node::Registry;
+use crate::study::sweep::{Plan, Recipe, Runner, Store, make_folder};
+
+/// Holds the runs of a quick reproduction, so that one folder can serve both kinds.
+const QUICK: &str = "quick";
+
+pub(crate) struct Workshop<'a> {
+    pub(crate) out: &'a Path,
+    pub(crate) quick: bool,
+    /// Whether finished experiments are kept even if another build made them.
+    pub(crate) reuse: bool,
+}
+
+pub(crate) struct Experiment<'a> {
+    /// `PAPER/NAME`.
+    pub(crate) name: String,
+    pub(crate) runner: Runner<'a>,
+    pub(crate) plan: Plan,
+    folder: PathBuf,
+    /// What the folder held at the start.
+    begun: Option<Store>,
+}
+
+impl Workshop<'_> {
+    /// Makes the folder, unless it has a `page` that no reproduction wrote.
+    pub(crate) fn open(&self, page: &str) -> Result<(), InputError> {
+        let mut names = fs::read_dir(self.out).into_iter().flatten().flatten();
+        let is_ours = names.any(|entry| entry.file_name().to_str().is_some_and(Paper::is_name));
+        if !is_ours && self.out.join(page).exists() {
+            let cause = format!("holds no reproduction, and its `{page}` would be overwritten");
+            let error = InputError::new(cause).in_file(self.out.display());
+            return Err(error.help("choose another --out".to_owned()));
+        }
+        make_folder(self.out)
+    }
+
+    pub(crate) fn recipes(&self, paper: &Paper) -> Vec<(&'static str, Recipe)> {
+        paper.recipes(&self.out.join(paper.name), self.quick)
+    }
+
+    /// Where a paper's runs and figures go.
+    pub(crate) fn folder(&self, paper: &Paper) -> PathBuf {
+        if self.quick { self.out.join(QUICK) } else { self.out.into() }.join(paper.name)
+    }
+
+    /// Writes out an experiment's file. One that is there is the user's, and stays; the result
+    /// says whether it is the same.
+    pub(crate) fn unpack(&self, recipe: &Recipe) -> Result<bool, InputError> {
+        let path = Path::new(&recipe.file);
+        match fs::read(path) {
+            Err(error) if error.kind() == ErrorKind::NotFound => {
+                path.parent().map_or(Ok(()), make_folder)?;
+                write_atomically(path, &recipe.text).map(|()| true)
+            }
+            Err(error) => Err(failure("read", &error).in_file(path.display())),
+            Ok(bytes) => Ok(bytes == recipe.text.as_bytes()),
+        }
+    }
+
+    /// Plans an experiment, and refuses a folder that holds another, before any long work.
+    pub(crate) fn plan<'a>(
+        &self,
+        paper: &Paper,
+        (name, recipe): &'a (&str, Recipe),
+        registry: &'a Registry,
+    ) -> Result<Experiment<'a>, InputError> {
+        let (mut runner, folder) = (Runner::new(recipe, registry)?, self.folder(paper).join(name));
+        let plan = runner.plan()?;
+        let begun = match Store::open(&folder) {
+            Ok(old) if old.plan.build != plan.build && is_whole(&old, &plan)? => {
+                if !self.reuse {
+                    let help = "give --reuse to keep its runs, or choose another --out".to_owned();
+                    let error = InputError::new("another build of manetcheck made these runs");
+                    return Err(error.in_file(folder.display()).help(help));
+                }
+                Some(old)
+            }
+            _ => folder.exists().then(|| Store::create(&folder, plan.clone())).transpose()?,
+        };
+        Ok(Experiment { name: format!("{}/{name}", paper.name), runner, plan, folder, begun })
+    }
+}
+
+/// Whether a store has every run of `plan`, and no other.
+fn is_whole(store: &Store, plan: &Plan) -> Result<bool, InputError> {
+    let [old, new] = [&store.plan, plan].map(|plan| {
+        let points = plan.points.iter().map(|point| (&point.values, &point.resolved));
+        (&plan.seeds, points.collect::<Vec<_>>())
+    });
+    Ok(old == new && store.missing(0..plan.runs())?.is_empty())
+}
+
+impl Experiment<'_> {
+    /// Its store, and the runs that are still to be made. Those that it has in common with
+    /// `earlier` experiments are taken from them.
+    pub(crate) fn begin(&mut self, earlier: &[Store]) -> Result<(Store, Vec<usize>), InputError> {
+        let store = match self.begun.take() {
+            Some(store) => store,
+            None => Store::create_beside(&self.folder, self.plan.clone(), earlier.last())?,
+        };
+        let mut wanted = Vec::new();
+        for run in store.missing(0..store.plan.runs())? {
+            let mut lenders = earlier.iter().map(|other| store.borrow(run, other));
+            if lenders.find(|lent| *lent != Ok(false)).transpose()?.is_none() {
+                wanted.push(run);
+            }
+        }
+        Ok((store, wanted))
+    }
+}
