@@ -3,6 +3,7 @@
 
 mod admr;
 mod aodv;
+mod api;
 mod architecture;
 mod bemrp;
 mod common;
