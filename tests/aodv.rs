@@ -57,6 +57,14 @@ fn hellos_alone_find_a_break_after_two_intervals() {
 }
 
 #[test]
+fn a_pause_in_the_data_that_stops_the_hellos_breaks_no_link() {
+    // The first packet arrives at 1.249 s, and node 3's last hello for it is 2 s later.
+    let flows = "flow = [{ from = 0, to = 3, rate = 1, start = 1, stop = 2 },
+        { from = 0, to = 3, rate = 1, start = 4.75, stop = 20 }]";
+    assert_eq!(control(&network(LINE, flows, "")), [1 + 3, 3, 0]);
+}
+
+#[test]
 fn verify_rediscovers_the_loop_after_a_reboot() {
     let search = "verify --protocol aodv --nodes 3 --faults 1 --fault-kinds crash --topology line";
     let found = run(&format!("{search} --set protocol.reboot_wait=0 --json")).exits(1).json();
