@@ -1,5 +1,6 @@
 //! What every other module stands on: integer time, ids, seeded random streams and input errors.
 
+mod agenda;
 mod draft;
 mod error;
 mod ids;
@@ -8,6 +9,7 @@ mod text;
 mod time;
 mod words;
 
+pub(crate) use agenda::Agenda;
 pub(crate) use draft::{Draft, discard_drafts, write_atomically, write_new};
 pub use error::InputError;
 pub(crate) use error::suggestion;

@@ -81,6 +81,11 @@ impl<'a> Evaluator<'a> {
         if self.property.per_component { facts.components.of(node) } else { 0 }
     }
 
+    /// How many nodes the scope of a node has, unless that is down.
+    pub(super) fn size_around(&self, node: NodeId) -> Option<u32> {
+        self.homes[node.index()].map(|scope| self.sizes[scope as usize])
+    }
+
     pub(super) fn scope<'f>(&self, facts: &'f Facts, scope: usize) -> Scope<'f> {
         Scope::new(facts, self.topic, self.property.per_component.then_some(scope))
     }

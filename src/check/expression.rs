@@ -120,6 +120,12 @@ impl Property {
         self.reads().meets(Fields::NODE)
     }
 
+    /// Whether it tells nodes apart by nothing but what they have done with a packet.
+    pub(super) fn only_counts(&self) -> bool {
+        let reads_links = |aggregate: &Aggregate| matches!(aggregate, Aggregate::Connected(_));
+        !self.reads_views() && !self.aggregates.iter().any(reads_links)
+    }
+
     /// What makes the evaluator look at it.
     pub(crate) fn trigger(&self) -> Trigger {
         match self.reads() {

@@ -1,14 +1,13 @@
 //! Follows one run, and judges each property whenever it has to be true.
 
-use super::evaluator::{Evaluator, Status};
+use super::evaluator::Status;
 use super::expression::Trigger;
 use super::facts::{Facts, Fields, PacketFacts};
+use super::judge::{Check, Sample, Watch};
 use super::property::{Kind, Property, Spec};
 use super::quiet::{Moment, Quiet};
-use super::verdict::{Coverage, Verdict, Violation};
-use super::witness::explain;
+use super::verdict::{Coverage, Lapse, Verdict, Violation};
 use crate::base::{NodeId, Span, Time};
-use crate::node::PacketId;
 
 /// The driver calls [`advance`](Self::advance) before it changes the facts at a new time, reports
 /// each change right after making it, and calls [`commit`](Self::commit) when an event is complete.
@@ -26,156 +25,15 @@ pub(crate) struct Monitor<'a> {
     last_loss: Option<(Time, usize, usize)>,
 }
 
-/// A packet that is to be judged.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Sample {
-    pub(crate) packet: PacketId,
-    pub(crate) topic: usize,
-    pub(crate) sent: Moment,
-}
-
-/// One property, in all its topics.
-#[derive(Clone, Debug)]
-struct Check<'a> {
-    judge: Judge<'a>,
-    reads: Fields,
-    trigger: Trigger,
-    /// By topic.
-    watches: Vec<Option<Watch<'a>>>,
-}
-
-#[derive(Clone, Debug)]
-struct Judge<'a> {
-    property: &'a Property,
-    quiet: Option<Quiet<'a>>,
-    coverage: Coverage,
-}
-
-#[derive(Clone, Debug)]
-struct Watch<'a> {
-    evaluator: Evaluator<'a>,
-    /// Each scope's status, and since when.
-    spells: Vec<(Status, Time)>,
-    /// With `while sending`: for each source, when its present burst began and when it last sent.
-    bursts: Vec<Option<(Time, Time)>>,
-}
-
-impl Judge<'_> {
-    /// Records that the condition had to be true in this scope at this time.
-    fn test(
-        &mut self,
-        evaluator: &mut Evaluator<'_>,
-        facts: &Facts,
-        (scope, status): (usize, Status),
-        (at, packet): (Time, Option<PacketId>),
-    ) {
-        self.coverage.tests += u64::from(status != Status::Idle);
-        self.coverage.failures += u64::from(status == Status::Fails);
-        let first = self.coverage.violation.as_ref().is_none_or(|first| at < first.at);
-        if status == Status::Fails && first && self.property.kind != Kind::Sometimes {
-            self.coverage.violation = Some(Violation {
-                at,
-                topic: facts.topics[evaluator.topic].topic,
-                packet,
-                quiet: self.quiet.as_ref().map(|quiet| quiet.reading(scope)),
-                witness: explain(evaluator, facts, scope),
-            });
-        }
-    }
-
-    /// Ends a scope's spell if its status is another now.
-    fn account(&mut self, spell: &mut (Status, Time), status: Status, now: Time, timed: bool) {
-        if spell.0 == status {
-            return;
-        }
-        let (was, since) = std::mem::replace(spell, (status, now));
-        let length = now - since;
-        if was == Status::Fails {
-            self.coverage.longest_lapse = self.coverage.longest_lapse.max(length);
-        }
-        if timed {
-            self.weigh(was, length.as_secs_f64());
-        }
-    }
-
-    fn weigh(&mut self, status: Status, weight: f64) {
-        self.coverage.applied += if status == Status::Idle { 0.0 } else { weight };
-        self.coverage.held += if status == Status::Holds { weight } else { 0.0 };
-    }
-}
-
-impl<'a> Check<'a> {
-    fn new(property: &'a Property, facts: &Facts, hop_delay: Span) -> Check<'a> {
-        let nodes = facts.len();
-        let quiet = match &property.kind {
-            Kind::Settles { within, despite, .. } => {
-                Some(Quiet::new(within, *despite, hop_delay, nodes))
-            }
-            Kind::Always | Kind::Sometimes => None,
-        };
-        let watch = |topic: usize| {
-            let evaluator = Evaluator::new(property, topic, nodes);
-            let spells = vec![(Status::Idle, Time::ZERO); evaluator.scopes()];
-            let bursts = vec![None; if property.steady_gap().is_some() { nodes } else { 0 }];
-            Watch { evaluator, spells, bursts }
-        };
-        let topics = facts.topics.iter().enumerate();
-        Check {
-            judge: Judge { property, quiet, coverage: Coverage::default() },
-            reads: property.reads(),
-            trigger: property.trigger(),
-            watches: topics
-                .map(|(index, topic)| property.subject.covers(topic.topic).then(|| watch(index)))
-                .collect(),
-        }
-    }
-
-    fn evaluators(&mut self) -> impl Iterator<Item = &mut Evaluator<'a>> {
-        self.watches.iter_mut().flatten().map(|watch| &mut watch.evaluator)
-    }
-
-    /// Judges a packet, of which the nodes in `handling` have something to tell.
-    fn sample(
-        &mut self,
-        facts: &mut Facts,
-        now: Time,
-        (sample, place): (Sample, NodeId),
-        handling: impl Iterator<Item = (NodeId, PacketFacts)> + Clone,
-    ) {
-        let Some(Watch { evaluator, spells, bursts }) = &mut self.watches[sample.topic] else {
-            return;
-        };
-        for (node, handled) in handling.clone() {
-            facts.packet[node.index()] = handled;
-            evaluator.node_changed(facts, node);
-        }
-        let scope = evaluator.scope_of(facts, place);
-        let status = evaluator.status(facts, scope);
-        let burst = bursts.get(sample.packet.source.index()).copied().flatten();
-        let earliest = burst.map_or(Time::ZERO, |(began, _)| began);
-        let judge = &mut self.judge;
-        if judge
-            .quiet
-            .as_ref()
-            .is_none_or(|quiet| quiet.covers(facts, scope, sample.sent, earliest))
-        {
-            judge.test(evaluator, facts, (scope, status), (now, Some(sample.packet)));
-        }
-        judge.weigh(status, 1.0);
-        // Packets wander between components, so their lapses are kept for the topic as a whole.
-        judge.account(&mut spells[0], status, now, false);
-        for (node, _) in handling {
-            facts.packet[node.index()] = PacketFacts::default();
-            evaluator.node_changed(facts, node);
-        }
-    }
-}
-
 impl<'a> Monitor<'a> {
-    /// For facts in which every node is down.
-    pub(crate) fn new(spec: &'a Spec, facts: &Facts, hop_delay: Span) -> Monitor<'a> {
+    /// For facts in which every node is down. With `lapses`, the driver must take them.
+    pub(crate) fn new(spec: &'a Spec, facts: &Facts, hop_delay: Span, lapses: bool) -> Monitor<'a> {
         Monitor {
-            checks: spec.properties.iter().map(|p| Check::new(p, facts, hop_delay)).collect(),
+            checks: spec
+                .properties
+                .iter()
+                .map(|p| Check::new(p, facts, hop_delay, lapses))
+                .collect(),
             recovery: spec.recovery,
             recovered: vec![Time::ZERO; facts.len()],
             now: Moment::default(),
@@ -183,6 +41,11 @@ impl<'a> Monitor<'a> {
             uncommitted: false,
             last_loss: None,
         }
+    }
+
+    /// Whether any property waits for a quiet network.
+    pub(crate) fn minds_losses(&self) -> bool {
+        self.checks.iter().any(|check| check.judge.quiet.is_some())
     }
 
     /// Lets time pass, and judges the components that settle on the way. Returns whether it
@@ -219,12 +82,17 @@ impl<'a> Monitor<'a> {
 
     /// Restarts the clocks of a node's component: all of them, or those that mind losing a frame
     /// of this kind.
+    #[inline]
     pub(crate) fn disturb(&mut self, facts: &Facts, node: NodeId, lost: Option<usize>) {
         // Many nodes miss the same frame, and only the first of them is news.
         let loss = lost.map(|kind| (self.now.at, facts.components.of(node), kind));
-        if std::mem::replace(&mut self.last_loss, loss) == loss && loss.is_some() {
-            return;
+        if self.last_loss != loss || loss.is_none() {
+            self.last_loss = loss;
+            self.restart_clocks(facts, node, lost);
         }
+    }
+
+    fn restart_clocks(&mut self, facts: &Facts, node: NodeId, lost: Option<usize>) {
         self.now.order += 1;
         let moment = Moment { at: self.now.at.max(self.recovered[node.index()]), ..self.now };
         for quiet in self.checks.iter_mut().filter_map(|check| check.judge.quiet.as_mut()) {
@@ -329,26 +197,43 @@ impl<'a> Monitor<'a> {
     }
 
     /// A node has just delivered or sent a packet.
+    #[inline]
     pub(crate) fn packet_handled(
         &mut self,
         facts: &mut Facts,
-        sample: Sample,
+        sample: &Sample,
         node: NodeId,
         handled: PacketFacts,
     ) {
         for check in self.checks.iter_mut().filter(|check| check.trigger == Trigger::PacketHandled)
         {
-            check.sample(facts, self.now.at, (sample, node), [(node, handled)].into_iter());
-            self.uncommitted |= check.judge.coverage.violation.is_some();
+            self.uncommitted |= check.handled(facts, self.now.at, (sample, node), handled);
         }
     }
 
     /// A packet that could have reached some receiver is over, and these receivers lack it.
-    pub(crate) fn packet_over(&mut self, facts: &mut Facts, sample: Sample, missed: &[NodeId]) {
-        let lacking = PacketFacts { missed: true, ..PacketFacts::default() };
+    /// Returns whether any property has been judged.
+    pub(crate) fn packet_over(
+        &mut self,
+        facts: &mut Facts,
+        sample: &Sample,
+        missed: impl Iterator<Item = NodeId> + Clone,
+    ) -> bool {
+        let (lacking, mut judged) = (PacketFacts { missed: true, ..PacketFacts::default() }, false);
         for check in self.checks.iter_mut().filter(|check| check.trigger == Trigger::PacketOver) {
-            let handling = missed.iter().map(|&node| (node, lacking));
+            let handling = missed.clone().map(|node| (node, lacking));
             check.sample(facts, self.now.at, (sample, sample.packet.source), handling);
+            judged = true;
+        }
+        judged
+    }
+
+    /// Hands over the lapses that have ended since the last call.
+    pub(crate) fn take_lapses(&mut self, mut take: impl FnMut(Lapse)) {
+        for (property, check) in self.checks.iter_mut().enumerate() {
+            for (from, until) in check.judge.lapses.iter_mut().flat_map(|lapses| lapses.drain(..)) {
+                take(Lapse { property, from, until });
+            }
         }
     }
 
@@ -358,14 +243,18 @@ impl<'a> Monitor<'a> {
     }
 
     /// Ends the run at the time of the last [`advance`](Self::advance).
-    pub(crate) fn finish(self) -> Vec<Coverage> {
-        let finish = |Check { mut judge, trigger, watches, .. }: Check<'_>| {
-            for mut spell in watches.into_iter().flatten().flat_map(|watch| watch.spells) {
-                judge.account(&mut spell, Status::Idle, self.now.at, trigger == Trigger::Change);
+    pub(crate) fn end_spells(&mut self) {
+        for Check { judge, trigger, watches, .. } in &mut self.checks {
+            for spell in watches.iter_mut().flatten().flat_map(|watch| &mut watch.spells) {
+                judge.account(spell, Status::Idle, self.now.at, *trigger == Trigger::Change);
             }
-            judge.coverage
-        };
-        self.checks.into_iter().map(finish).collect()
+        }
+    }
+
+    /// Each property's record of the whole run.
+    pub(crate) fn finish(mut self) -> Vec<Coverage> {
+        self.end_spells();
+        self.checks.into_iter().map(|check| check.judge.coverage).collect()
     }
 }
 

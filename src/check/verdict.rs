@@ -32,6 +32,16 @@ pub(crate) struct Violation {
     pub(crate) witness: Vec<Finding>,
 }
 
+/// A time for which a property's condition was false in some component, whether or not it had to
+/// be true.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Lapse {
+    /// Its place in the spec.
+    pub(crate) property: usize,
+    pub(crate) from: Time,
+    pub(crate) until: Time,
+}
+
 /// One property's record over one run.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Coverage {

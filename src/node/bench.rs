@@ -1,8 +1,9 @@
 //! One node on a workbench: tests feed it inputs by hand and look at what it does.
 
-use super::context::Output;
 use super::timers::Timers;
-use super::{Context, Environment, Motion, Outgoing, Packet, Parameters, Protocol};
+use super::{
+    Action, Changed, Context, Environment, Motion, Outgoing, Packet, Parameters, Protocol,
+};
 use crate::base::{GroupId, NodeId, Span, Time};
 
 pub(crate) struct Bench<P: Protocol> {
@@ -22,19 +23,19 @@ pub(crate) struct Bench<P: Protocol> {
 struct Fixed;
 
 impl Environment for Fixed {
-    fn coin(&mut self, _: f64) -> bool {
+    fn coin(&mut self, _: NodeId, _: f64) -> bool {
         true
     }
 
-    fn span(&mut self, _: Span) -> Span {
+    fn span(&mut self, _: NodeId, _: Span) -> Span {
         Span::ZERO
     }
 
-    fn motion(&self) -> Option<Motion> {
+    fn motion(&self, _: NodeId) -> Option<Motion> {
         None
     }
 
-    fn shortest_next_hop(&mut self, _: NodeId) -> Option<NodeId> {
+    fn shortest_next_hop(&mut self, _: NodeId, _: NodeId) -> Option<NodeId> {
         None
     }
 }
@@ -57,22 +58,27 @@ impl<P: Protocol> Bench<P> {
 
     /// Gives the node any input.
     pub(crate) fn with(&mut self, input: impl FnOnce(&mut P, &mut Context<'_, P>)) {
-        let mut outputs = Vec::new();
+        let (mut actions, mut unnamed) = (Vec::new(), Vec::new());
         let mut cx = Context {
             id: self.id,
             now: self.now,
             params: &self.params,
             groups: &self.groups,
             timers: &mut self.timers,
-            outputs: &mut outputs,
+            actions: &mut actions,
+            unnamed: &mut unnamed,
+            changed: Changed::Anything,
             environment: &mut Fixed,
         };
         input(&mut self.node, &mut cx);
-        for output in outputs {
-            match output {
-                Output::Send(message, how) => self.sent.push((self.now, message, how)),
-                Output::Deliver(packet) => self.delivered.push(packet),
-                Output::Drop(packet, _) => self.dropped.push(packet),
+        let mut messages = unnamed.into_iter().map(|(_, message)| message);
+        for action in actions {
+            match action {
+                Action::Send(sent) => {
+                    self.sent.push((self.now, messages.next().unwrap(), sent.how))
+                }
+                Action::Deliver(packet) => self.delivered.push(packet),
+                Action::Drop(packet, _) => self.dropped.push(packet),
             }
         }
     }

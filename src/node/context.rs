@@ -3,7 +3,10 @@
 use smallvec::SmallVec;
 
 use super::timers::Timers;
-use super::{Destination, DropReason, Packet, Protocol};
+use super::{
+    Action, Changed, DATA, Destination, DropReason, Message, MessageId, Packet, Protocol,
+    Transmission,
+};
 use crate::base::{GroupId, NodeId, Span, Time};
 
 /// A node's own position and velocity.
@@ -19,11 +22,11 @@ pub struct Motion {
 /// The answers that a driver gives to the node that it is stepping.
 pub(crate) trait Environment {
     /// Called only with a probability strictly between 0 and 1.
-    fn coin(&mut self, probability: f64) -> bool;
+    fn coin(&mut self, node: NodeId, probability: f64) -> bool;
     /// Called only with a positive span.
-    fn span(&mut self, longest: Span) -> Span;
-    fn motion(&self) -> Option<Motion>;
-    fn shortest_next_hop(&mut self, to: NodeId) -> Option<NodeId>;
+    fn span(&mut self, node: NodeId, longest: Span) -> Span;
+    fn motion(&self, node: NodeId) -> Option<Motion>;
+    fn shortest_next_hop(&mut self, from: NodeId, to: NodeId) -> Option<NodeId>;
 }
 
 /// How a message is to be sent. The methods refine it.
@@ -56,12 +59,6 @@ impl Outgoing {
     }
 }
 
-pub(super) enum Output<M> {
-    Send(M, Outgoing),
-    Deliver(Packet),
-    Drop(Packet, DropReason),
-}
-
 /// Passed to every input of a [`Protocol`]. Outputs take effect, in order, when the input returns.
 pub struct Context<'a, P: Protocol> {
     pub(super) id: NodeId,
@@ -69,7 +66,10 @@ pub struct Context<'a, P: Protocol> {
     pub(super) params: &'a P::Params,
     pub(super) groups: &'a [GroupId],
     pub(super) timers: &'a mut Timers<P::Timer>,
-    pub(super) outputs: &'a mut Vec<Output<P::Message>>,
+    pub(super) actions: &'a mut Vec<Action>,
+    /// The messages that are sent, each with the place of its action, which lacks their id so far.
+    pub(super) unnamed: &'a mut Vec<(usize, P::Message)>,
+    pub(super) changed: Changed,
     pub(super) environment: &'a mut dyn Environment,
 }
 
@@ -111,9 +111,23 @@ impl<'a, P: Protocol> Context<'a, P> {
 
     /// Sends a message once, unacknowledged, to whoever is in range.
     pub fn broadcast(&mut self, message: P::Message) -> &mut Outgoing {
-        self.outputs.push(Output::Send(message, Outgoing::default()));
-        match self.outputs.last_mut() {
-            Some(Output::Send(_, outgoing)) => outgoing,
+        let name = message.kind();
+        let Some(kind) = P::Message::KINDS.iter().position(|&kind| kind == name) else {
+            panic!("{} sent a `{name}`, which its Message::KINDS lacks", P::NAME);
+        };
+        let (bytes, packet) = (message.bytes(), message.packet());
+        self.unnamed.push((self.actions.len(), message));
+        let (message, how, control) = (MessageId(0), Outgoing::default(), name != DATA);
+        self.actions.push(Action::Send(Transmission {
+            message,
+            how,
+            kind,
+            control,
+            bytes,
+            packet,
+        }));
+        match self.actions.last_mut() {
+            Some(Action::Send(transmission)) => &mut transmission.how,
             _ => unreachable!("a send was just pushed"),
         }
     }
@@ -126,13 +140,25 @@ impl<'a, P: Protocol> Context<'a, P> {
     }
 
     /// Hands a packet to this node's application.
+    #[inline]
     pub fn deliver(&mut self, packet: Packet) {
-        self.outputs.push(Output::Deliver(packet));
+        self.actions.push(Action::Deliver(packet));
     }
 
     /// Gives up on a packet. The reason explains missed deliveries to the user.
     pub fn drop_packet(&mut self, packet: Packet, reason: DropReason) {
-        self.outputs.push(Output::Drop(packet, reason));
+        self.actions.push(Action::Drop(packet, reason));
+    }
+
+    /// Promises that this input leaves all views as they were, which spares the driver comparing
+    /// them. Debug builds check the promise, and the exhaustive search does not rely on it.
+    pub(crate) fn keeps_views(&mut self) {
+        self.changed = Changed::Nothing;
+    }
+
+    /// Like [`keeps_views`](Self::keeps_views), but for those of the routes towards two nodes.
+    pub(crate) fn keeps_views_except(&mut self, a: NodeId, b: NodeId) {
+        self.changed = Changed::Routes(a, b);
     }
 
     /// Starts a timer, or restarts it if it is pending.
@@ -152,26 +178,26 @@ impl<'a, P: Protocol> Context<'a, P> {
 
     /// True with the given probability. The exhaustive checker follows both outcomes.
     pub fn coin(&mut self, probability: f64) -> bool {
-        probability >= 1.0 || (probability > 0.0 && self.environment.coin(probability))
+        probability >= 1.0 || (probability > 0.0 && self.environment.coin(self.id, probability))
     }
 
     /// A uniform span from zero to `longest`. The exhaustive checker follows both extremes, which
     /// multiplies its states: to spread out transmissions, prefer [`Outgoing::jitter`].
     pub fn random_span(&mut self, longest: Span) -> Span {
         match longest > Span::ZERO {
-            true => self.environment.span(longest),
+            true => self.environment.span(self.id, longest),
             false => Span::ZERO,
         }
     }
 
     /// This node's position and velocity, where the topology has positions.
     pub fn motion(&self) -> Option<Motion> {
-        self.environment.motion()
+        self.environment.motion(self.id)
     }
 
     /// The first hop of a shortest path over the true links. No real node knows this: it stands
     /// in for a perfect unicast layer, and a protocol that uses it should say so.
     pub fn oracle_next_hop(&mut self, to: NodeId) -> Option<NodeId> {
-        self.environment.shortest_next_hop(to)
+        self.environment.shortest_next_hop(self.id, to)
     }
 }

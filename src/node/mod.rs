@@ -4,6 +4,7 @@
 mod bench;
 mod context;
 mod fleet;
+mod hosts;
 mod labels;
 mod packet;
 mod protocol;
@@ -19,7 +20,9 @@ mod view;
 pub(crate) use bench::Bench;
 pub(crate) use context::Environment;
 pub use context::{Context, Motion, Outgoing};
-pub(crate) use fleet::{Action, Fleet, Input, MessageId, SavedId, Transmission};
+pub(crate) use fleet::{
+    Action, Changed, Effects, Fleet, Input, MessageId, Reaction, SavedId, Transmission,
+};
 pub use labels::Labels;
 pub(crate) use labels::Series;
 pub use packet::{Destination, DropReason, Packet, PacketId};

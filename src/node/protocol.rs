@@ -67,8 +67,9 @@ pub trait Protocol: Clone + Eq + Hash + Debug + Send + Sync + 'static {
         _from: NodeId,
         _to: NodeId,
         _message: &Self::Message,
-        _cx: &mut Context<'_, Self>,
+        cx: &mut Context<'_, Self>,
     ) {
+        cx.keeps_views();
     }
 
     /// A timer has run out.

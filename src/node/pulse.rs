@@ -37,8 +37,7 @@ impl Pulse {
     }
 
     #[inline]
-    pub(super) fn begin(&self, node: NodeId, now: Time) -> Beat<'_> {
-        self.node.store(node.0, Relaxed);
+    pub(super) fn begin(&self, now: Time) -> Beat<'_> {
         self.now.store(now.as_nanos(), Relaxed);
         self.age.store(1, Relaxed);
         Beat(self)
@@ -48,6 +47,14 @@ impl Pulse {
         let age = self.age.fetch_update(Relaxed, Relaxed, |age| (age > 0).then(|| age + 1)).ok()?;
         let (node, now) = (self.node.load(Relaxed), self.now.load(Relaxed));
         (age >= looks).then_some((NodeId(node), Time::from_nanos(now)))
+    }
+}
+
+impl Beat<'_> {
+    /// The input goes to this node.
+    #[inline]
+    pub(super) fn visit(&self, node: NodeId) {
+        self.0.node.store(node.0, Relaxed);
     }
 }
 
@@ -79,11 +86,12 @@ mod tests {
     fn only_one_long_input_is_stuck() {
         let (pulse, place) = (Pulse::default(), (NodeId(3), Time::from_nanos(7)));
         for _ in 0..3 {
-            let _short = pulse.begin(place.0, place.1);
+            let _short = pulse.begin(place.1);
             assert_eq!([pulse.look(3), pulse.look(3)], [None; 2]);
         }
         assert_eq!([(); 3].map(|()| pulse.look(3)), [None; 3]);
-        let _long = pulse.begin(place.0, place.1);
+        let long = pulse.begin(place.1);
+        long.visit(place.0);
         assert_eq!([(); 3].map(|()| pulse.look(3)), [None, None, Some(place)]);
     }
 }

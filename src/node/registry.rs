@@ -5,7 +5,7 @@ use std::sync::Arc;
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde_json::{Map, Value};
 
-use super::fleet::Hosts;
+use super::hosts::Hosts;
 use super::{Fleet, Message, ParameterError, Parameters, Protocol, Service};
 use crate::base::{InputError, Span, suggestion};
 

@@ -30,6 +30,11 @@ impl<T: Copy + Ord> Timers<T> {
         self.0.get(place).copied()
     }
 
+    #[inline]
+    pub(super) fn first_deadline(&self) -> Time {
+        self.0.first().map_or(Time::NEVER, |&(deadline, _)| deadline)
+    }
+
     pub(super) fn take(&mut self, place: usize) -> T {
         self.0.remove(place).1
     }

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::loss::Loss;
-use super::{Fate, Frame, Mac, Medium, Miss, Notice, Radio};
+use super::{Fate, Frame, Mac, Medium, Notices, Radio};
 use crate::base::{NodeId, Span, Time};
 use crate::node::MessageId;
 
@@ -40,44 +40,33 @@ impl Mac for Ideal {
         node: NodeId,
         frame: Frame,
         medium: &Medium<'_>,
-        notices: &mut Vec<Notice>,
+        notices: &mut Notices,
     ) {
         let Frame { message, to, .. } = frame;
         let mut receivers = self.spare.pop().unwrap_or_default();
         receivers.extend_from_slice(medium.links.receivers(node));
         let arrives = now + IDEAL_DELAY;
         self.flights.push_back(Flight { arrives, from: node, to, message, receivers });
-        notices.push(Notice::Started { message });
+        notices.started(message);
     }
 
     fn next_event(&self) -> Time {
         self.flights.front().map_or(Time::NEVER, |flight| flight.arrives)
     }
 
-    fn advance(&mut self, _: Time, _: &Medium<'_>, notices: &mut Vec<Notice>) {
+    fn advance(&mut self, _: Time, _: &Medium<'_>, notices: &mut Notices) {
         let Some(Flight { to, message, mut receivers, .. }) = self.flights.pop_front() else {
             return;
         };
-        let mut fate = if to.is_some() { Fate::Failed } else { Fate::Sent };
-        for node in receivers.drain(..) {
-            if self.loss.strikes(node) {
-                notices.push(Notice::Missed { message, node, why: Miss::Noise });
-                continue;
-            }
-            notices.push(Notice::Received { message, node });
-            if to == Some(node) {
-                fate = Fate::Sent;
-            }
-        }
-        notices.push(Notice::Finished { message, fate });
+        self.loss.deliver((message, to), &mut receivers, notices);
         self.spare.push(receivers);
     }
 
-    fn switch_off(&mut self, _: Time, node: NodeId, notices: &mut Vec<Notice>) {
+    fn switch_off(&mut self, _: Time, node: NodeId, notices: &mut Notices) {
         self.flights.retain_mut(|flight| {
             flight.receivers.retain(|&receiver| receiver != node);
             if flight.from == node {
-                notices.push(Notice::Finished { message: flight.message, fate: Fate::Discarded });
+                notices.finished(flight.message, Fate::Discarded);
             }
             flight.from != node
         });

@@ -1,6 +1,8 @@
 //! The optional random loss of frames that would have been decoded.
 
+use super::{Fate, Miss, Notices};
 use crate::base::{NodeId, Purpose, Stream};
+use crate::node::MessageId;
 
 /// Independent losses, drawn from each receiver's own stream.
 pub(super) struct Loss {
@@ -18,6 +20,22 @@ impl Loss {
 
     pub(super) fn is_possible(&self) -> bool {
         !self.streams.is_empty()
+    }
+
+    /// Ends a frame that is sent once, and that reaches its `receivers` unless it is lost.
+    pub(super) fn deliver(
+        &mut self,
+        (message, to): (MessageId, Option<NodeId>),
+        receivers: &mut Vec<NodeId>,
+        notices: &mut Notices,
+    ) {
+        if self.is_possible() {
+            let lost = receivers.extract_if(.., |node| self.strikes(*node));
+            notices.arrived(message, Some(Miss::Noise), |nodes| nodes.extend(lost));
+        }
+        let received = notices.arrived(message, None, |nodes| nodes.append(receivers));
+        let arrived = to.is_none_or(|to| received.contains(&to));
+        notices.finished(message, if arrived { Fate::Sent } else { Fate::Failed });
     }
 
     pub(super) fn strikes(&mut self, receiver: NodeId) -> bool {

@@ -2,9 +2,10 @@
 
 use smallvec::SmallVec;
 
+use super::Notices;
 use crate::base::{NodeId, Time};
 use crate::node::MessageId;
-use crate::trace::LinkGraph;
+use crate::trace::{Course, LinkGraph};
 
 /// A message in the care of a MAC.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -30,43 +31,7 @@ pub(crate) struct Medium<'a> {
 
 /// Positions on demand: they are needed only when frames overlap.
 pub(crate) trait Positions {
-    fn position(&self, node: NodeId, at: Time) -> [f64; 2];
-}
-
-/// Why a node in range did not get a frame.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Miss {
-    /// Another signal overlapped it, the node's own included.
-    Collision,
-    /// The optional random loss struck.
-    Noise,
-}
-
-/// How a MAC ended its work on a frame.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Fate {
-    /// A broadcast was sent, or a unicast acknowledged.
-    Sent,
-    /// A unicast used up its attempts.
-    Failed,
-    /// The queue had no room for it, or it was pushed out by a control frame.
-    QueueFull,
-    /// Its node went down.
-    Discarded,
-}
-
-/// Something that a MAC reports about a [`Frame`]. RTS, CTS and ACK are its own business.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Notice {
-    /// The frame went on the air, for the first time or again.
-    Started { message: MessageId },
-    /// `node` decoded it: a broadcast, a unicast to it (once, however often it is retried), or a
-    /// unicast that it overheard.
-    Received { message: MessageId, node: NodeId },
-    /// `node` was in range when this attempt began, and did not decode it.
-    Missed { message: MessageId, node: NodeId, why: Miss },
-    /// The last notice about the frame; every frame gets exactly one.
-    Finished { message: MessageId, fate: Fate },
+    fn course(&self, node: NodeId, at: Time) -> Course;
 }
 
 /// The MACs of all nodes. Calls come in order of time, and append to `notices`.
@@ -78,16 +43,16 @@ pub(crate) trait Mac {
         node: NodeId,
         frame: Frame,
         medium: &Medium<'_>,
-        notices: &mut Vec<Notice>,
+        notices: &mut Notices,
     );
 
     /// When [`Mac::advance`] is next due, or [`Time::NEVER`].
     fn next_event(&self) -> Time;
 
     /// Does some or all of the work that is due at `now`, which is [`Mac::next_event`].
-    fn advance(&mut self, now: Time, medium: &Medium<'_>, notices: &mut Vec<Notice>);
+    fn advance(&mut self, now: Time, medium: &Medium<'_>, notices: &mut Notices);
 
     /// Switches a node off: it discards its frames, and neither finishes a transmission nor
     /// answers or receives one that has begun. Its links are gone until it is on again.
-    fn switch_off(&mut self, now: Time, node: NodeId, notices: &mut Vec<Notice>);
+    fn switch_off(&mut self, now: Time, node: NodeId, notices: &mut Notices);
 }

@@ -4,13 +4,15 @@ mod dcf;
 mod ideal;
 mod loss;
 mod mac;
+mod notices;
 mod queue;
 mod reservation;
 mod settings;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use mac::{Fate, Frame, Mac, Medium, Miss, Notice, Positions};
+pub(crate) use mac::{Frame, Mac, Medium, Positions};
+pub(crate) use notices::{Fate, Miss, Notice, Notices};
 pub(crate) use settings::{MacKind, Propagation, Radio};
 
 impl Radio {

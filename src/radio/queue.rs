@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::{Fate, Frame, Notice, Radio};
+use super::{Fate, Frame, Notices, Radio};
 
 /// How much may wait at a node. Both limits apply.
 #[derive(Clone, Copy)]
@@ -48,18 +48,21 @@ impl Class {
 impl Queue {
     /// Adds a frame, and reports those for which there is then no room. A control frame pushes
     /// out the newest data, unless it would not fit even so.
-    pub(super) fn push(&mut self, frame: Frame, room: Room, notices: &mut Vec<Notice>) {
+    pub(super) fn push(&mut self, frame: Frame, room: Room, notices: &mut Notices) {
         let mut refuse = |Frame { message, .. }| {
-            notices.push(Notice::Finished { message, fate: Fate::QueueFull });
+            notices.finished(message, Fate::QueueFull);
         };
         let Queue { control, data } = self;
+        let (mut frames, mut bytes) = (control.frames.len(), control.bytes);
         if !frame.control {
-            data.push(frame);
-        } else if room.holds(control.frames.len() + 1, control.bytes + u64::from(frame.bytes)) {
-            control.push(frame);
-        } else {
-            refuse(frame);
+            (frames, bytes) = (frames + data.frames.len(), bytes + data.bytes);
         }
+        if !room.holds(frames + 1, bytes + u64::from(frame.bytes)) {
+            return refuse(frame);
+        } else if !frame.control {
+            return data.push(frame);
+        }
+        control.push(frame);
         while !room.holds(control.frames.len() + data.frames.len(), control.bytes + data.bytes)
             && let Some(newest) = data.take(VecDeque::pop_back)
         {

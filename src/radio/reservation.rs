@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 use super::loss::Loss;
 use super::queue::{Queue, Room};
-use super::{Fate, Frame, Mac, Medium, Miss, Notice, Radio};
+use super::{Fate, Frame, Mac, Medium, Notices, Radio};
 use crate::base::{NodeId, Span, Time};
 use crate::node::MessageId;
 
@@ -70,7 +70,14 @@ impl Reservation {
         self.stations[node.index()].turn = self.turns;
     }
 
-    fn begin(&mut self, now: Time, node: NodeId, frame: &Frame, medium: &Medium<'_>) -> Notice {
+    fn begin(
+        &mut self,
+        now: Time,
+        node: NodeId,
+        frame: &Frame,
+        medium: &Medium<'_>,
+        notices: &mut Notices,
+    ) {
         let (links, end) = (medium.links, now + self.airtime(frame));
         let mut flagged = std::mem::take(&mut self.stations[node.index()].flagged);
         flagged.push(node);
@@ -88,7 +95,7 @@ impl Reservation {
         station.receivers.extend_from_slice(links.receivers(node));
         station.flight = Some(Flight { message: frame.message, to: frame.to, end });
         self.ends.insert((end, node));
-        Notice::Started { message: frame.message }
+        notices.started(frame.message);
     }
 
     /// Takes the node's frame off the air, and clears the flags that it set.
@@ -107,31 +114,20 @@ impl Reservation {
         Some(flight)
     }
 
-    fn finish(&mut self, now: Time, node: NodeId, notices: &mut Vec<Notice>) {
+    fn finish(&mut self, now: Time, node: NodeId, notices: &mut Notices) {
         let Some(Flight { message, to, .. }) = self.release(now, node) else { return };
-        let mut fate = if to.is_some() { Fate::Failed } else { Fate::Sent };
-        for &node in &self.stations[node.index()].receivers {
-            if self.loss.strikes(node) {
-                notices.push(Notice::Missed { message, node, why: Miss::Noise });
-                continue;
-            }
-            notices.push(Notice::Received { message, node });
-            if to == Some(node) {
-                fate = Fate::Sent;
-            }
-        }
-        notices.push(Notice::Finished { message, fate });
+        self.loss.deliver((message, to), &mut self.stations[node.index()].receivers, notices);
     }
 
     /// The freed stations send, longest wait first, unless one before them flags them again.
-    fn serve_freed(&mut self, now: Time, medium: &Medium<'_>, notices: &mut Vec<Notice>) {
+    fn serve_freed(&mut self, now: Time, medium: &Medium<'_>, notices: &mut Notices) {
         self.freed.sort_unstable_by_key(|node| std::cmp::Reverse(self.stations[node.index()].turn));
         while let Some(node) = self.freed.pop() {
             let station = &mut self.stations[node.index()];
             if station.flags == 0
                 && let Some(frame) = station.queue.pop()
             {
-                notices.push(self.begin(now, node, &frame, medium));
+                self.begin(now, node, &frame, medium, notices);
             }
         }
         self.freed_at = Time::NEVER;
@@ -145,11 +141,11 @@ impl Mac for Reservation {
         node: NodeId,
         frame: Frame,
         medium: &Medium<'_>,
-        notices: &mut Vec<Notice>,
+        notices: &mut Notices,
     ) {
         self.serve_freed(now, medium, notices);
         if self.stations[node.index()].flags == 0 {
-            return notices.push(self.begin(now, node, &frame, medium));
+            return self.begin(now, node, &frame, medium, notices);
         }
         if self.stations[node.index()].queue.is_empty() {
             self.go_to_the_back(node);
@@ -161,21 +157,22 @@ impl Mac for Reservation {
         self.ends.first().map_or(Time::NEVER, |&(end, _)| end).min(self.freed_at)
     }
 
-    fn advance(&mut self, now: Time, medium: &Medium<'_>, notices: &mut Vec<Notice>) {
+    fn advance(&mut self, now: Time, medium: &Medium<'_>, notices: &mut Notices) {
         while let Some(&(_, node)) = self.ends.first().filter(|&&(end, _)| end == now) {
             self.finish(now, node, notices);
         }
         self.serve_freed(now, medium, notices);
     }
 
-    fn switch_off(&mut self, now: Time, node: NodeId, notices: &mut Vec<Notice>) {
+    fn switch_off(&mut self, now: Time, node: NodeId, notices: &mut Notices) {
         for &(_, sender) in &self.ends {
             self.stations[sender.index()].receivers.retain(|&receiver| receiver != node);
         }
         let cut = self.release(now, node).map(|flight| flight.message);
         let queue = &mut self.stations[node.index()].queue;
         let queued = std::iter::from_fn(|| queue.pop()).map(|frame| frame.message);
-        let messages = cut.into_iter().chain(queued);
-        notices.extend(messages.map(|message| Notice::Finished { message, fate: Fate::Discarded }));
+        for message in cut.into_iter().chain(queued) {
+            notices.finished(message, Fate::Discarded);
+        }
     }
 }

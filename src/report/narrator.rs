@@ -3,7 +3,7 @@
 use crate::base::{NodeId, NodeNames};
 use crate::node::{Configured, Destination, PacketId, Topic, View};
 use crate::radio::Fate;
-use crate::sim::{Cause, Event, FrameInfo, Memory};
+use crate::sim::{Cause, Event, FrameInfo, Memory, Prompt};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Narrator<'a> {
@@ -119,12 +119,12 @@ impl<'a> Narrator<'a> {
 
     pub(super) fn memory(&self, memory: &Memory) -> String {
         let event = self.event(&memory.event, "");
-        match (memory.prompt.frame, memory.prompt.timer.as_str()) {
-            (Some((from, kind)), _) => {
+        match memory.prompt {
+            Prompt::Frame(from, kind) => {
                 format!("{event}, on {} from {}", self.kinds[kind], self.name(from))
             }
-            (None, "") => event,
-            (None, timer) => format!("{event}, on timer {}", self.names.rename(timer)),
+            Prompt::Nothing => event,
+            Prompt::Timer => format!("{event}, on timer {}", self.names.rename(&memory.timer)),
         }
     }
 }

@@ -12,7 +12,7 @@ use super::{Act, Case};
 use crate::base::{NodeId, Span, Time};
 use crate::check::Spec;
 use crate::node::{Configured, MessageId, Motion};
-use crate::radio::{Fate, Miss, Notice};
+use crate::radio::{Fate, Miss};
 use crate::scenario::Happening;
 use crate::sim::{Chance, Log, MOST_PER_NODE, Outcome, Setup, Stage};
 use crate::trace::{Change, Reach};
@@ -202,7 +202,8 @@ impl Player<'_> {
 
     fn run_before(&mut self, end: Time) {
         while !self.stopped() {
-            let (timer_at, node) = self.stage.next_timer().unwrap_or((Time::NEVER, NodeId(0)));
+            let (timer_at, node) =
+                self.stage.next_timer(Time::NEVER).unwrap_or((Time::NEVER, NodeId(0)));
             let (frame_at, place) = self.air.next().unwrap_or((Time::NEVER, 0));
             if timer_at.min(frame_at) >= end {
                 return;
@@ -273,9 +274,9 @@ impl Player<'_> {
         while let Some(&message) = self.stage.outbox.get(next).filter(|_| !self.storm) {
             next += 1;
             let (now, carried) = (self.stage.now(), self.stage.carried(message));
-            let (frame, jitter) = (carried.info, carried.transmission.how.jitter);
+            let (frame, jitter) = (carried.info, carried.how.jitter);
             self.stage.hand_over(message, now + jitter);
-            self.stage.notice(Notice::Started { message });
+            self.stage.started(message);
 
             let (links, first) = (&self.stage.facts().links, self.air.arrivals.len());
             let (due, generation) = (now + self.case.delay, self.generation + 1);
@@ -304,11 +305,11 @@ impl Player<'_> {
         self.generation = if instant { generation } else { 0 };
         match node {
             None => self.stage.transmitted(message),
-            Some(node) if !lost => self.stage.notice(Notice::Received { message, node }),
+            Some(node) if !lost => self.stage.received(message, &[node]),
             Some(node) => {
                 let links = &self.stage.facts().links;
                 if frame.to != Some(node) || links.linked(frame.from, node) {
-                    self.stage.notice(Notice::Missed { message, node, why: Miss::Noise });
+                    self.stage.missed(message, &[node], Miss::Noise);
                 }
                 if frame.to == Some(node) {
                     self.stage.give_up(message, Fate::Failed);
@@ -320,7 +321,7 @@ impl Player<'_> {
 
     fn finish_if_done(&mut self, message: MessageId) {
         if !self.air.arrivals.iter().any(|arrival| arrival.message == message) {
-            self.stage.notice(Notice::Finished { message, fate: Fate::Sent });
+            self.stage.finished(message, Fate::Sent);
         }
     }
 }

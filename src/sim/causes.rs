@@ -1,6 +1,7 @@
 //! Gives each missed delivery exactly one cause.
 
-use super::ledger::{Entry, Mark};
+use super::ledger::Entry;
+use super::marks::Mark;
 use crate::base::NodeId;
 use crate::check::Facts;
 use crate::node::{Destination, DropReason};
@@ -76,47 +77,48 @@ impl From<DropReason> for Cause {
     }
 }
 
-/// Settles the cause for each receiver in `missing`, all of whom were reachable when the packet
-/// was sent. `queue` is scratch space.
+/// Settles the cause for the receivers in the places `missing`, all of whom were reachable when
+/// the packet was sent. `queue` is scratch space.
 pub(super) fn attribute(
     entry: &mut Entry,
     facts: &Facts,
-    missing: &[NodeId],
+    missing: &[usize],
     queue: &mut Vec<NodeId>,
 ) {
     spread_failures(entry, facts, queue);
-    for &receiver in missing {
-        let left = entry.packet.group().is_some()
+    for &place in missing {
+        let Mark { node: receiver, failure, .. } = entry.marks.receivers()[place];
+        let left = matches!(entry.to, Destination::Group(_))
             && !facts.topics[entry.sample.topic].members[receiver.index()];
-        let cause = match entry.mark(receiver).failure {
+        let cause = match failure {
             _ if !facts.up[receiver.index()] => Cause::NodeDown,
             _ if left => Cause::LeftGroup,
             Some(cause) => cause,
             None => entry.dead_end.unwrap_or_else(|| from_routes(entry, facts, receiver)),
         };
-        entry.mark(receiver).cause = Some(cause);
+        entry.marks.receiver_mut(place).cause = cause;
     }
 }
 
 /// A forwarder that lost or dropped the packet starves the nodes behind it. Each takes the cause
 /// of the nearest such forwarder, over forwarders that never sent the packet.
 fn spread_failures(entry: &mut Entry, facts: &Facts, queue: &mut Vec<NodeId>) {
-    if entry.packet.to == Destination::Neighbours {
+    if entry.to == Destination::Neighbours {
         return;
     }
-    let starves = |(&node, mark): (&NodeId, &Mark)| {
+    let starves = |mark: &Mark| {
         let failed = mark.failure.is_some() && !mark.transmitted;
-        (failed && entry.is_forwarded_by(node, facts)).then_some(node)
+        (failed && entry.is_forwarded_by(mark.node, facts)).then_some(mark.node)
     };
     queue.clear();
-    queue.extend(entry.marks.iter().filter_map(starves));
+    queue.extend(entry.marks.all().iter().filter_map(starves));
     queue.sort_unstable();
     let mut next = 0;
     while let Some(&node) = queue.get(next) {
         next += 1;
-        let cause = entry.marks[&node].failure;
+        let cause = entry.mark(node).failure;
         for &neighbour in facts.links.receivers(node) {
-            let mark = entry.marks.entry(neighbour).or_default();
+            let mark = entry.mark(neighbour);
             if mark.failure.is_none() && !mark.transmitted {
                 mark.failure = cause;
                 queue.extend(entry.is_forwarded_by(neighbour, facts).then_some(neighbour));
@@ -127,11 +129,11 @@ fn spread_failures(entry: &mut Entry, facts: &Facts, queue: &mut Vec<NodeId>) {
 
 /// Nothing was lost on the air, so the routes themselves did not lead to the receiver.
 fn from_routes(entry: &Entry, facts: &Facts, receiver: NodeId) -> Cause {
-    let (topic, source) = (entry.sample.topic, entry.packet.id.source);
+    let (topic, source) = (entry.sample.topic, entry.sample.packet.source);
     let view = |node: NodeId| facts.topics[topic].views[node.index()];
     if facts.components.of(receiver) != facts.components.of(source) {
         return Cause::Partitioned;
-    } else if entry.packet.to == Destination::Neighbours {
+    } else if entry.to == Destination::Neighbours {
         return Cause::LinkBroke;
     }
     let core = view(entry.last_sender).core;
@@ -139,7 +141,7 @@ fn from_routes(entry: &Entry, facts: &Facts, receiver: NodeId) -> Cause {
         return Cause::OtherCore;
     }
     // The way up from the receiver to the first node that sent the packet, then the source's.
-    let sent = |node: NodeId| entry.marks.get(&node).is_some_and(|mark| mark.transmitted);
+    let sent = |node: NodeId| entry.marks.get(node).is_some_and(|mark| mark.transmitted);
     let flaw = |start: NodeId, arrived: &dyn Fn(NodeId) -> bool| {
         let way = std::iter::successors(Some(start), |&node| facts.next_hop(topic, node));
         way.take(facts.len()).take_while(|&node| !arrived(node)).find_map(|node| {

@@ -10,15 +10,25 @@ pub(crate) struct Delays {
     /// Counting from bucket `first`: how many delays fell there, and the longest of them.
     buckets: Vec<(u64, Span)>,
     first: usize,
-    count: u64,
     total_nanos: u128,
 }
 
 impl Delays {
+    #[inline]
     pub(super) fn record(&mut self, delay: Span) {
         let nanos = delay.as_nanos() as u64;
         let shift = (nanos | 1 << PRECISION).ilog2() - PRECISION;
         let bucket = ((u64::from(shift) << PRECISION) + (nanos >> shift)) as usize;
+        let (count, longest) = match self.buckets.get_mut(bucket.wrapping_sub(self.first)) {
+            Some(known) => known,
+            None => self.extend_to(bucket),
+        };
+        (*count, *longest) = (*count + 1, delay.max(*longest));
+        self.total_nanos += u128::from(nanos);
+    }
+
+    #[cold]
+    fn extend_to(&mut self, bucket: usize) -> &mut (u64, Span) {
         if self.buckets.is_empty() {
             self.first = bucket;
         } else if bucket < self.first {
@@ -27,9 +37,7 @@ impl Delays {
         }
         let at = bucket - self.first;
         self.buckets.resize(self.buckets.len().max(at + 1), (0, Span::ZERO));
-        self.buckets[at] = (self.buckets[at].0 + 1, self.buckets[at].1.max(delay));
-        self.count += 1;
-        self.total_nanos += u128::from(nanos);
+        &mut self.buckets[at]
     }
 
     pub(crate) fn total_seconds(&self) -> f64 {
@@ -38,7 +46,8 @@ impl Delays {
 
     /// The delay that `percent` of deliveries did not exceed, by nearest rank.
     pub(crate) fn percentile(&self, percent: u64) -> Option<Span> {
-        let (rank, mut seen) = ((self.count * percent).div_ceil(100), 0);
+        let total: u64 = self.buckets.iter().map(|&(count, _)| count).sum();
+        let (rank, mut seen) = ((total * percent).div_ceil(100), 0);
         let reaches_rank = |&&(count, _): &&(u64, Span)| {
             seen += count;
             seen >= rank

@@ -3,17 +3,14 @@
 //! Within one instant the order is: changes of the topology; the scenario's events; the radio;
 //! timers, by node; messages whose jitter ends; packets, by flow.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
 use super::event::Log;
 use super::stage::{Chance, Outcome, Setup, Stage};
-use crate::base::{NodeId, Purpose, Span, Stream, Time};
+use crate::base::{Agenda, NodeId, Purpose, Span, Stream, Time};
 use crate::check::Spec;
 use crate::node::{Destination, MessageId, Motion, Service};
-use crate::radio::{Fate, Frame, Mac, Medium, Notice, Positions};
+use crate::radio::{Fate, Frame, Mac, Medium, Notice, Notices, Positions};
 use crate::scenario::{Departures, Happening, Scenario};
-use crate::trace::{Change, Timeline, Tracks};
+use crate::trace::{Change, Course, Timeline, Tracks};
 
 /// This many timers and messages at one instant, or frames in flight, for each node are a storm.
 pub(crate) const MOST_PER_NODE: usize = 2_000;
@@ -60,17 +57,9 @@ impl Chance for Draws<'_> {
 }
 
 impl Positions for Tracks {
-    fn position(&self, node: NodeId, at: Time) -> [f64; 2] {
-        Tracks::position(self, node, at)
+    fn course(&self, node: NodeId, at: Time) -> Course {
+        Tracks::course(self, node, at)
     }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Task {
-    /// A message's jitter ends. Its serial number breaks ties.
-    HandOver(u64, MessageId),
-    /// This flow sends a packet.
-    Send(usize),
 }
 
 struct Engine<'a> {
@@ -78,9 +67,12 @@ struct Engine<'a> {
     stage: Stage<'a>,
     mac: Box<dyn Mac>,
     positions: Option<&'a dyn Positions>,
-    agenda: BinaryHeap<Reverse<(Time, Task)>>,
+    /// When messages' jitter ends. Each is the end of its serial number, then its id.
+    jittered: Agenda,
+    /// When each flow sends next.
+    departures: Agenda,
     flows: Vec<Departures<'a>>,
-    notices: Vec<Notice>,
+    notices: Notices,
     /// The timers and messages of this instant, and the messages that are not yet finished.
     busy: usize,
     in_flight: usize,
@@ -138,17 +130,19 @@ impl<'a> Engine<'a> {
         let gaps = (0..).map(|index| Stream::new(*seed, Purpose::Gaps, index));
         let mut flows: Vec<_> =
             workload.flows.iter().zip(gaps).map(|(flow, gaps)| flow.departures(gaps)).collect();
-        let firsts = flows.iter_mut().map(Iterator::next).enumerate();
+        let mut departures = Agenda::default();
+        for (index, flow) in (0..).zip(&mut flows) {
+            flow.next().into_iter().for_each(|first| departures.push(first, index));
+        }
         Engine {
             scenario,
             stage,
             mac: radio.mac(nodes, *seed),
             positions: tracks.map(|tracks| tracks as &dyn Positions),
-            agenda: firsts
-                .filter_map(|(index, at)| Some(Reverse((at?, Task::Send(index)))))
-                .collect(),
+            jittered: Agenda::default(),
+            departures,
             flows,
-            notices: Vec::new(),
+            notices: Notices::default(),
             busy: 0,
             in_flight: 0,
         }
@@ -171,96 +165,140 @@ impl<'a> Engine<'a> {
         let queued = radio.queue.saturating_mul(topology.names().len());
         let most_in_flight = most.min(MOST_IN_FLIGHT).saturating_add(queued);
         loop {
-            self.pass_messages();
-            assert!(self.busy <= most && self.in_flight <= most_in_flight, "{ENDLESS}");
-            let timer = self.stage.next_timer();
             let event_at = events.peek().map_or(Time::NEVER, |event| event.at);
-            let task_at = self.agenda.peek().map_or(Time::NEVER, |task| task.0.0);
-            let (change_at, radio_at) = (timeline.next_at(), self.mac.next_event());
-            let timer_at = timer.map_or(Time::NEVER, |(at, _)| at);
-            let now = change_at.min(event_at).min(radio_at).min(timer_at).min(task_at);
-            if now >= end {
+            let now = timeline.next_at().min(event_at).min(end);
+            self.run_before(now, (most, most_in_flight));
+            if now == end {
                 return;
             }
-            if now > self.stage.now() {
-                self.busy = 0;
-            }
-            self.stage.advance(now);
-            if now == change_at {
+            self.advance(now);
+            if now == timeline.next_at() {
                 self.stage.at_once(|stage| {
                     changes_at(&mut timeline, now).for_each(|change| stage.change(change, true));
                 });
-            } else if let Some(event) = events.next_if(|event| event.at == now) {
+            } else if let Some(event) = events.next() {
                 self.stage.happen(event.what);
-            } else if now == radio_at {
-                let medium = Medium { links: &self.stage.facts().links, positions: self.positions };
-                self.mac.advance(now, &medium, &mut self.notices);
-            } else if let Some((_, node)) = timer.filter(|_| now == timer_at) {
-                self.busy += 1;
-                self.stage.fire_timer(node, 0);
-            } else if let Some(Reverse((_, task))) = self.agenda.pop() {
-                match task {
-                    Task::HandOver(_, message) => self.hand_over(message),
-                    Task::Send(flow) => self.send(flow),
-                }
             }
         }
+    }
+
+    /// Runs the radio, the timers and the traffic until something happens from outside.
+    fn run_before(&mut self, end: Time, (most_busy, most_in_flight): (usize, usize)) {
+        loop {
+            self.pass_messages();
+            assert!(self.busy <= most_busy && self.in_flight <= most_in_flight, "{ENDLESS}");
+            let (radio_at, jitter_at) = (self.mac.next_event(), self.jittered.next());
+            let others_at = radio_at.min(jitter_at).min(self.departures.next()).min(end);
+            let timer = self.stage.next_timer(others_at);
+            let now = timer.map_or(others_at, |(at, _)| at);
+            if now == end {
+                return;
+            }
+            self.advance(now);
+            if now == radio_at {
+                let medium = Medium { links: &self.stage.facts().links, positions: self.positions };
+                self.mac.advance(now, &medium, &mut self.notices);
+            } else if let Some((_, node)) = timer {
+                self.busy += 1;
+                self.stage.fire_timer(node, 0);
+            } else if now != jitter_at {
+                self.send();
+            } else if let Some(number) = self.jittered.pop() {
+                self.hand_over(MessageId(number as u32));
+            }
+        }
+    }
+
+    #[inline]
+    fn advance(&mut self, now: Time) {
+        self.busy = if now > self.stage.now() { 0 } else { self.busy };
+        self.stage.advance(now);
     }
 
     /// Takes the radio's notices to the stage and the stage's messages to the radio, until neither
     /// has any left.
+    #[inline]
     fn pass_messages(&mut self) {
-        let now = self.stage.now();
-        for node in self.stage.switched_off.drain(..) {
-            self.mac.switch_off(now, node, &mut self.notices);
-        }
-        while !(self.notices.is_empty() && self.stage.outbox.is_empty()) {
-            for notice in self.notices.drain(..) {
-                if let Notice::Finished { message, fate: Fate::Sent } = notice {
-                    self.stage.transmitted(message);
-                }
-                self.in_flight -= usize::from(matches!(notice, Notice::Finished { .. }));
-                self.stage.notice(notice);
+        if !self.stage.switched_off.is_empty() {
+            let now = self.stage.now();
+            for node in self.stage.switched_off.drain(..) {
+                self.mac.switch_off(now, node, &mut self.notices);
             }
-            self.busy += self.stage.outbox.len();
-            self.in_flight += self.stage.outbox.len();
-            for at in 0..self.stage.outbox.len() {
-                let message = self.stage.outbox[at];
-                let carried = self.stage.carried(message);
-                let (info, longest) = (carried.info, carried.transmission.how.jitter);
-                if longest > Span::ZERO {
-                    let due = now + self.stage.chance().span(info.from, longest);
-                    self.agenda.push(Reverse((due, Task::HandOver(info.serial, message))));
-                } else {
-                    self.hand_over(message);
+        }
+        loop {
+            if !self.notices.list().is_empty() {
+                self.pass_notices();
+            }
+            if self.stage.outbox.is_empty() {
+                return;
+            }
+            self.empty_outbox();
+        }
+    }
+
+    fn pass_notices(&mut self) {
+        let Engine { stage, notices, .. } = self;
+        for &notice in notices.list() {
+            match notice {
+                Notice::Started { message } => stage.started(message),
+                Notice::Missed { message, nodes, why } => {
+                    stage.missed(message, notices.nodes(nodes), why);
+                }
+                Notice::Received { message, nodes } => {
+                    stage.received(message, notices.nodes(nodes))
+                }
+                Notice::Finished { message, fate } => {
+                    if fate == Fate::Sent {
+                        stage.transmitted(message);
+                    }
+                    self.in_flight -= 1;
+                    stage.finished(message, fate);
                 }
             }
-            self.stage.outbox.clear();
         }
+        notices.clear();
+    }
+
+    fn empty_outbox(&mut self) {
+        self.busy += self.stage.outbox.len();
+        self.in_flight += self.stage.outbox.len();
+        for at in 0..self.stage.outbox.len() {
+            let message = self.stage.outbox[at];
+            let carried = self.stage.carried(message);
+            let (from, serial, longest) =
+                (carried.info.from, carried.info.serial, carried.how.jitter);
+            if longest > Span::ZERO {
+                let due = self.stage.now() + self.stage.chance().span(from, longest);
+                self.jittered.push(due, serial << 32 | u64::from(message.0));
+            } else {
+                self.hand_over(message);
+            }
+        }
+        self.stage.outbox.clear();
     }
 
     fn hand_over(&mut self, message: MessageId) {
         if !self.stage.sender_lives(message) {
-            return self.notices.push(Notice::Finished { message, fate: Fate::Discarded });
+            return self.notices.finished(message, Fate::Discarded);
         }
         self.stage.hand_over(message, self.stage.now());
         let carried = self.stage.carried(message);
         let frame = Frame {
             message,
             to: carried.info.to,
-            intended: carried.transmission.how.intended.clone(),
+            intended: carried.how.intended.clone(),
             bytes: carried.info.bytes.saturating_add(self.scenario.radio.overhead_bytes),
-            control: carried.transmission.control,
+            control: carried.control,
         };
         let medium = Medium { links: &self.stage.facts().links, positions: self.positions };
         self.mac.enqueue(self.stage.now(), carried.info.from, frame, &medium, &mut self.notices);
     }
 
-    fn send(&mut self, index: usize) {
+    /// The flow whose turn it is sends a packet.
+    fn send(&mut self) {
+        let Some(index) = self.departures.first().map(|index| index as usize) else { return };
+        self.departures.postpone(self.flows[index].next().unwrap_or(Time::NEVER));
         let flow = &self.scenario.workload.flows[index];
         self.stage.originate(flow.from, flow.to, flow.bytes);
-        if let Some(next) = self.flows[index].next() {
-            self.agenda.push(Reverse((next, Task::Send(index))));
-        }
     }
 }

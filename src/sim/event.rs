@@ -1,6 +1,8 @@
 //! What happens in a run, as the log and the digest see it.
 
+use super::causes::Cause;
 use crate::base::{GroupId, NodeId, Span, Time, mix};
+use crate::check::Lapse;
 use crate::node::{DropReason, Packet, PacketId, Topic, View};
 use crate::radio::{Fate, Miss};
 
@@ -96,6 +98,15 @@ pub(crate) trait Log {
 
     /// A protocol has drawn a random span. Jitter is not one.
     fn span(&mut self, _at: Time, _node: NodeId, _span: Span) {}
+
+    /// A node has dealt with an input. `describe` gives the `Debug` text of its state.
+    fn state(&mut self, _at: Time, _node: NodeId, _describe: &dyn Fn() -> String) {}
+
+    /// A packet that counts has finally missed a receiver. This comes some time after the fact.
+    fn loss(&mut self, _packet: PacketId, _receiver: NodeId, _cause: Cause) {}
+
+    /// A property's condition has been false for a while, which is now over.
+    fn lapse(&mut self, _lapse: Lapse) {}
 }
 
 /// A fingerprint of what can be seen from outside the nodes. Timers and views are left out, so a
@@ -104,7 +115,7 @@ pub(crate) trait Log {
 pub(crate) struct Digest(u64);
 
 impl Digest {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn absorb(&mut self, at: Time, event: &Event) {
         // Only this step depends on the running value, so events are mixed in parallel.
         if let Some(word) = Digest::fingerprint(at, event) {
@@ -113,7 +124,7 @@ impl Digest {
     }
 
     /// What one event adds to the digest, if it is of a kind that counts.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn fingerprint(at: Time, event: &Event) -> Option<u64> {
         let pair = |high: u32, low: u32| u64::from(high) << 32 | u64::from(low);
         let id = |packet: PacketId| pair(packet.source.0, packet.number);

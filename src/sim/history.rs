@@ -5,21 +5,15 @@ use std::collections::VecDeque;
 use super::event::Event;
 use crate::base::{NodeId, Time};
 use crate::check::Violation;
+use crate::node::Fleet;
 
 /// What a node was reacting to.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Prompt {
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Prompt {
+    Nothing,
     /// The sender and the kind of a message.
-    pub(crate) frame: Option<(NodeId, usize)>,
-    /// The `Debug` text of a timer, or nothing.
-    pub(crate) timer: String,
-}
-
-impl Prompt {
-    pub(super) fn clear(&mut self) {
-        self.frame = None;
-        self.timer.clear();
-    }
+    Frame(NodeId, usize),
+    Timer,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -28,6 +22,8 @@ pub(crate) struct Memory {
     order: u64,
     pub(crate) event: Event,
     pub(crate) prompt: Prompt,
+    /// The `Debug` text of the timer that prompted it.
+    pub(crate) timer: String,
 }
 
 /// How many memories a node keeps, and how many a violation shows.
@@ -45,14 +41,22 @@ impl History {
         History { nodes: vec![VecDeque::new(); nodes], count: 0 }
     }
 
-    pub(super) fn remember(&mut self, node: NodeId, at: Time, event: Event, prompt: &Prompt) {
+    pub(super) fn remember(
+        &mut self,
+        node: NodeId,
+        at: Time,
+        event: Event,
+        (prompt, fleet): (Prompt, &dyn Fleet),
+    ) {
         let memories = &mut self.nodes[node.index()];
         let oldest = if memories.len() == KEPT { memories.pop_front() } else { None };
-        let mut timer = oldest.map(|memory| memory.prompt.timer).unwrap_or_default();
-        timer.clone_from(&prompt.timer);
+        let mut timer = oldest.map(|memory| memory.timer).unwrap_or_default();
+        timer.clear();
+        if prompt == Prompt::Timer {
+            fleet.describe_fired(&mut timer);
+        }
         self.count += 1;
-        let prompt = Prompt { frame: prompt.frame, timer };
-        memories.push_back(Memory { at, order: self.count, event, prompt });
+        memories.push_back(Memory { at, order: self.count, event, prompt, timer });
     }
 
     /// The latest memories of the nodes in the witness, oldest first.

@@ -5,9 +5,11 @@ use std::collections::VecDeque;
 use rustc_hash::FxHashMap;
 
 use super::causes::{self, Cause};
+use super::event::Log;
+use super::marks::{Indexes, Mark, Marks};
 use super::metrics::Counts;
 use crate::base::{NodeId, Span, Time};
-use crate::check::{Facts, PacketFacts, Sample};
+use crate::check::{Facts, Sample};
 use crate::node::{Destination, Packet, PacketId};
 
 /// How long a packet is remembered after it is over, to catch a protocol that brings it back.
@@ -15,62 +17,46 @@ const GRACE: Span = Span::from_secs(10);
 
 #[derive(Debug)]
 pub(super) struct Entry {
-    pub(super) packet: Packet,
+    pub(super) to: Destination,
+    bytes: u32,
     pub(super) sample: Sample,
     /// Whether it was sent after the warm-up.
     counted: bool,
     /// The messages that carry it and the nodes that hold it.
     copies: u32,
-    /// When it was last over, while it stays so.
-    over: Option<Time>,
-    receivers: Vec<NodeId>,
-    pub(super) marks: FxHashMap<NodeId, Mark>,
+    /// When it was last over, while it stays so, and otherwise never.
+    over: Time,
+    pub(super) marks: Marks,
     pub(super) last_sender: NodeId,
     /// Why its last copy died, unless some node has sent it since.
     pub(super) dead_end: Option<Cause>,
 }
 
-/// One node's dealings with one packet.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Mark {
-    expected: bool,
-    reachable: bool,
-    delivered: bool,
-    /// Whether it put the packet on the air.
-    pub(super) transmitted: bool,
-    /// What it did with the packet in this life.
-    handled: PacketFacts,
-    life: u32,
-    /// What kept the packet from it, or from getting past it.
-    pub(super) failure: Option<Cause>,
-    /// For a receiver, the final word.
-    pub(super) cause: Option<Cause>,
-}
-
 impl Entry {
+    #[inline]
     pub(super) fn mark(&mut self, node: NodeId) -> &mut Mark {
-        self.marks.entry(node).or_default()
-    }
-
-    /// What the node has done with the packet since it last came up.
-    pub(super) fn handled(&mut self, node: NodeId, life: u32) -> &mut PacketFacts {
-        let mark = self.mark(node);
-        if mark.life != life {
-            (mark.life, mark.handled) = (life, PacketFacts::default());
-        }
-        &mut mark.handled
-    }
-
-    pub(super) fn is_expected_by(&self, node: NodeId) -> bool {
-        self.marks.get(&node).is_some_and(|mark| mark.expected)
+        self.marks.entry(node).0
     }
 
     /// Whether the node would pass the packet on. Where no route is watched, any node may.
+    #[inline]
     pub(super) fn is_forwarded_by(&self, node: NodeId, facts: &Facts) -> bool {
         let topic = &facts.topics[self.sample.topic];
-        match (self.packet.to, topic.topic) {
-            (Destination::Node(_), None) => true,
-            _ => topic.views[node.index()].forwarder,
+        match topic.topic {
+            Some(_) => topic.views[node.index()].forwarder,
+            None => matches!(self.to, Destination::Node(_)),
+        }
+    }
+
+    /// A broadcast that carried it did not get to a node, which matters if that wanted it.
+    #[inline]
+    pub(super) fn missed(&mut self, node: NodeId, cause: Cause, facts: &Facts) {
+        let mark = match self.is_forwarded_by(node, facts) {
+            true => Some(self.mark(node)),
+            false => self.marks.of_receiver(node),
+        };
+        if let Some(mark) = mark {
+            mark.failure = mark.failure.or(Some(cause));
         }
     }
 
@@ -85,47 +71,60 @@ impl Entry {
         }
     }
 
-    /// Books a delivery.
+    /// Books a delivery, and returns the node's mark.
+    #[inline]
     pub(super) fn deliver(
         &mut self,
         node: NodeId,
-        now: Time,
-        measuring: bool,
+        (now, measuring): (Time, bool),
         counts: &mut Counts,
-    ) {
-        let mark = self.marks.entry(node).or_default();
+    ) -> &mut Mark {
+        let (mark, expected) = self.marks.entry(node);
         if std::mem::replace(&mut mark.delivered, true) {
             counts.duplicates += u64::from(self.counted);
-            return;
+            return mark;
         }
         if measuring {
             counts.received += 1;
-            counts.received_bytes += u64::from(self.packet.bytes);
+            counts.received_bytes += u64::from(self.bytes);
         }
-        if mark.expected && self.counted {
+        if expected && self.counted {
             counts.delivered += 1;
             counts.delivered_reachable += u64::from(mark.reachable);
             counts.delays.record(now - self.sample.sent.at);
         }
+        mark
     }
 
-    fn book_losses(&self, counts: &mut Counts) {
-        for mark in self.receivers.iter().map(|node| &self.marks[node]) {
-            if self.counted && !mark.delivered {
-                counts.losses[mark.cause.unwrap_or(Cause::InFlight) as usize] += 1;
+    fn book_losses(&self, counts: &mut Counts, log: &mut Option<&mut dyn Log>) {
+        if !self.counted {
+            return;
+        }
+        for mark in self.marks.receivers() {
+            counts.losses[mark.cause as usize] += u64::from(!mark.delivered);
+        }
+        if let Some(log) = log {
+            for mark in self.marks.receivers().iter().filter(|mark| !mark.delivered) {
+                log.loss(self.sample.packet, mark.node, mark.cause);
             }
         }
     }
 }
 
+/// Where a packet's entry is. It stays there at least as long as the packet has a copy.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Slot(u32);
+
 #[derive(Debug, Default)]
 pub(super) struct Ledger {
-    entries: FxHashMap<PacketId, Entry>,
+    entries: Vec<Entry>,
+    slots: FxHashMap<PacketId, Slot>,
+    /// The entries of forgotten packets, kept for their memory.
+    vacant: Vec<Slot>,
     /// The packets that are over, oldest first.
-    retiring: VecDeque<(Time, PacketId)>,
-    /// The storage of retired entries.
-    spare: Vec<(Vec<NodeId>, FxHashMap<NodeId, Mark>)>,
-    missing: Vec<NodeId>,
+    retiring: VecDeque<(Time, Slot)>,
+    indexes: Indexes,
+    missing: Vec<usize>,
     queue: Vec<NodeId>,
 }
 
@@ -137,97 +136,149 @@ impl Ledger {
         expected: impl Iterator<Item = NodeId>,
         (facts, counts): (&Facts, &mut Counts),
         counted: bool,
-    ) {
-        self.retire(sample.sent.at, counts);
-        let (source, components) = (packet.id.source, &facts.components);
-        let (mut receivers, mut marks) = self.spare.pop().unwrap_or_default();
-        receivers.extend(expected.filter(|&node| node != source));
-        let home = components.of(source);
-        let directed = components.has_one_way_link(home) && packet.to != Destination::Neighbours;
-        let paths = directed.then(|| facts.links.first_hops(source));
-        for &node in &receivers {
-            let reachable = components.of(node) == home
-                && paths.as_ref().is_none_or(|paths| paths.contains_key(&node));
-            let apart = if facts.up[node.index()] { Cause::Partitioned } else { Cause::NodeDown };
-            let cause = (!reachable).then_some(apart);
-            marks.insert(node, Mark { expected: true, reachable, cause, ..Mark::default() });
-            counts.expected += u64::from(counted);
-            counts.reachable += u64::from(counted && reachable);
-        }
-        counts.sent += u64::from(counted);
-        let (copies, over, last_sender, dead_end) = (1, None, source, None);
-        let entry = Entry {
-            packet,
+    ) -> Slot {
+        let slot = self.vacant.pop().unwrap_or(Slot(self.entries.len() as u32));
+        let mut entry = Entry {
+            to: packet.to,
+            bytes: packet.bytes,
             sample,
             counted,
-            copies,
-            over,
-            receivers,
-            marks,
-            last_sender,
-            dead_end,
+            copies: 1,
+            over: Time::NEVER,
+            marks: Marks::default(),
+            last_sender: packet.id.source,
+            dead_end: None,
         };
-        self.entries.insert(packet.id, entry);
-    }
-
-    pub(super) fn get(&mut self, packet: PacketId) -> Option<&mut Entry> {
-        self.entries.get_mut(&packet)
-    }
-
-    pub(super) fn receivers(&self, packet: PacketId) -> &[NodeId] {
-        self.entries.get(&packet).map_or(&[], |entry| &entry.receivers)
-    }
-
-    pub(super) fn add_copy(&mut self, packet: PacketId) {
-        if let Some(entry) = self.get(packet) {
-            entry.copies += 1;
-            entry.over = None;
+        match self.entries.get_mut(slot.0 as usize) {
+            Some(old) => {
+                std::mem::swap(&mut entry.marks, &mut old.marks);
+                *old = entry;
+            }
+            None => self.entries.push(entry),
         }
+        let marks = &mut self.entries[slot.0 as usize].marks;
+        let reachable = match packet.to {
+            Destination::Neighbours => {
+                marks.reset(expected.map(|node| Mark { reachable: true, ..Mark::new(node) }));
+                marks.receivers().len()
+            }
+            _ => mark_receivers(marks, packet.id.source, expected, facts),
+        };
+        if counted {
+            counts.sent += 1;
+            counts.expected += marks.receivers().len() as u64;
+            counts.reachable += reachable as u64;
+        }
+        self.slots.insert(packet.id, slot);
+        slot
+    }
+
+    /// There is none for a packet that has been forgotten.
+    pub(super) fn find(&self, packet: PacketId) -> Option<Slot> {
+        self.slots.get(&packet).copied()
+    }
+
+    /// An entry whose marks can be searched.
+    #[inline]
+    pub(super) fn entry(&mut self, slot: Slot) -> &mut Entry {
+        let entry = &mut self.entries[slot.0 as usize];
+        entry.marks.borrow_index(&mut self.indexes);
+        entry
+    }
+
+    #[inline]
+    pub(super) fn add_copy(&mut self, slot: Slot) {
+        let entry = &mut self.entries[slot.0 as usize];
+        entry.copies += 1;
+        entry.over = Time::NEVER;
     }
 
     /// If that was the last copy of a packet that could have reached someone, returns the packet
     /// and the reachable receivers that lack it.
+    #[inline]
     pub(super) fn remove_copy(
         &mut self,
-        packet: PacketId,
+        slot: Slot,
         now: Time,
         facts: &Facts,
-    ) -> Option<(Sample, &[NodeId])> {
-        let entry = self.entries.get_mut(&packet)?;
-        entry.copies = entry.copies.checked_sub(1)?;
-        if entry.copies > 0 {
+    ) -> Option<(Sample, impl Iterator<Item = NodeId> + Clone + use<'_>)> {
+        let copies = &mut self.entries[slot.0 as usize].copies;
+        *copies -= 1;
+        if *copies > 0 || !self.close(slot, now, facts) {
             return None;
         }
-        entry.over = Some(now);
-        self.retiring.push_back((now, packet));
-        let mut reachable =
-            entry.receivers.iter().filter(|node| entry.marks[node].reachable).peekable();
-        reachable.peek()?;
-        self.missing.clear();
-        self.missing.extend(reachable.filter(|node| !entry.marks[node].delivered));
-        if !self.missing.is_empty() {
-            causes::attribute(entry, facts, &self.missing, &mut self.queue);
-        }
-        Some((entry.sample, &self.missing))
+        let entry = &self.entries[slot.0 as usize];
+        Some((entry.sample, self.missing.iter().map(|&place| entry.marks.all()[place].node)))
     }
 
-    fn retire(&mut self, now: Time, counts: &mut Counts) {
-        while let Some(&(over, packet)) =
-            self.retiring.front().filter(|(over, _)| *over + GRACE < now)
+    /// Settles the causes of a packet that is over, and returns whether anyone was reachable.
+    fn close(&mut self, slot: Slot, now: Time, facts: &Facts) -> bool {
+        let entry = &mut self.entries[slot.0 as usize];
+        entry.over = now;
+        self.retiring.push_back((now, slot));
+        let (receivers, mut count, mut reachable) = (entry.marks.receivers(), 0, false);
+        // Who lacks it is as good as random, so each is written down and only some are kept.
+        self.missing.resize(receivers.len(), 0);
+        for (place, mark) in receivers.iter().enumerate() {
+            self.missing[count] = place;
+            count += usize::from(mark.reachable & !mark.delivered);
+            reachable |= mark.reachable;
+        }
+        self.missing.truncate(count);
+        if count > 0 {
+            entry.marks.borrow_index(&mut self.indexes);
+            causes::attribute(entry, facts, &self.missing, &mut self.queue);
+        }
+        entry.marks.return_index(&mut self.indexes);
+        reachable
+    }
+
+    /// Books and forgets the packets that have been over for long enough.
+    pub(super) fn retire(
+        &mut self,
+        now: Time,
+        counts: &mut Counts,
+        log: &mut Option<&mut dyn Log>,
+    ) {
+        while let Some(&(over, slot)) = self.retiring.front()
+            && over + GRACE < now
         {
             self.retiring.pop_front();
-            if self.entries.get(&packet).is_some_and(|entry| entry.over == Some(over))
-                && let Some(mut entry) = self.entries.remove(&packet)
-            {
-                entry.book_losses(counts);
-                entry.receivers.clear();
-                entry.marks.clear();
-                self.spare.push((entry.receivers, entry.marks));
+            let entry = &mut self.entries[slot.0 as usize];
+            if entry.over == over {
+                entry.book_losses(counts, log);
+                (entry.over, entry.counted) = (Time::NEVER, false);
+                entry.marks.return_index(&mut self.indexes);
+                self.slots.remove(&entry.sample.packet);
+                self.vacant.push(slot);
             }
         }
     }
 
-    pub(super) fn close(self, counts: &mut Counts) {
-        self.entries.values().for_each(|entry| entry.book_losses(counts));
+    /// Books the packets that are still remembered.
+    pub(super) fn finish(self, counts: &mut Counts, log: &mut Option<&mut dyn Log>) {
+        self.entries.iter().for_each(|entry| entry.book_losses(counts, log));
     }
+}
+
+/// Marks those of the `expected` that are not the source, and returns how many it has a path to.
+fn mark_receivers(
+    marks: &mut Marks,
+    source: NodeId,
+    expected: impl Iterator<Item = NodeId>,
+    facts: &Facts,
+) -> usize {
+    let (components, home) = (&facts.components, facts.components.of(source));
+    let paths = components.has_one_way_link(home).then(|| facts.links.first_hops(source));
+    marks.reset(expected.filter(|&node| node != source).map(|node| {
+        let reachable = components.of(node) == home
+            && paths.as_ref().is_none_or(|paths| paths.contains_key(&node));
+        let cause = match (reachable, facts.up[node.index()]) {
+            (true, _) => Cause::InFlight,
+            (false, true) => Cause::Partitioned,
+            (false, false) => Cause::NodeDown,
+        };
+        Mark { reachable, cause, ..Mark::new(node) }
+    }));
+    marks.receivers().iter().filter(|mark| mark.reachable).count()
 }

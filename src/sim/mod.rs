@@ -8,6 +8,7 @@ mod estimate;
 mod event;
 mod history;
 mod ledger;
+mod marks;
 mod metrics;
 mod stage;
 #[cfg(test)]
@@ -18,6 +19,6 @@ pub(crate) use causes::Cause;
 pub(crate) use engine::{ENDLESS, MOST_PER_NODE, Options, run};
 pub(crate) use estimate::FgmpEstimate;
 pub(crate) use event::{Digest, Event, FrameInfo, Log};
-pub(crate) use history::Memory;
+pub(crate) use history::{Memory, Prompt};
 pub(crate) use metrics::{Counts, Ratio};
 pub(crate) use stage::{Chance, Checked, Outcome, Setup, Stage};

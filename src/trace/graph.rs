@@ -25,40 +25,51 @@ pub(crate) struct Listener {
     pub(crate) decodes: bool,
 }
 
-/// Adjacency lists, each sorted by node.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct LinkGraph {
-    listeners: Vec<Vec<Listener>>,
-    receivers: Vec<Vec<NodeId>>,
-    senders: Vec<Vec<NodeId>>,
+impl Listener {
+    fn reach(self) -> Reach {
+        if self.decodes { Reach::Decodes } else { Reach::Senses }
+    }
 }
+
+/// One node's adjacency lists, each sorted by node.
+#[derive(Clone, Debug, Default)]
+struct Adjacent {
+    version: u64,
+    listeners: Vec<Listener>,
+    receivers: Vec<NodeId>,
+    senders: Vec<NodeId>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct LinkGraph(Vec<Adjacent>);
 
 impl LinkGraph {
     pub(crate) fn new(nodes: usize) -> LinkGraph {
-        LinkGraph {
-            listeners: vec![Vec::new(); nodes],
-            receivers: vec![Vec::new(); nodes],
-            senders: vec![Vec::new(); nodes],
-        }
+        LinkGraph(vec![Adjacent::default(); nodes])
     }
 
     pub(crate) fn len(&self) -> usize {
-        self.listeners.len()
+        self.0.len()
+    }
+
+    /// A number that changes whenever the listeners of `from` do.
+    pub(crate) fn version(&self, from: NodeId) -> u64 {
+        self.0[from.index()].version
     }
 
     /// The nodes that sense `from`, whether or not they can decode it.
     pub(crate) fn listeners(&self, from: NodeId) -> &[Listener] {
-        &self.listeners[from.index()]
+        &self.0[from.index()].listeners
     }
 
     /// The nodes that can decode `from`.
     pub(crate) fn receivers(&self, from: NodeId) -> &[NodeId] {
-        &self.receivers[from.index()]
+        &self.0[from.index()].receivers
     }
 
     /// The nodes that `to` can decode.
     pub(crate) fn senders(&self, to: NodeId) -> &[NodeId] {
-        &self.senders[to.index()]
+        &self.0[to.index()].senders
     }
 
     pub(crate) fn linked(&self, from: NodeId, to: NodeId) -> bool {
@@ -67,11 +78,8 @@ impl LinkGraph {
 
     pub(crate) fn reach(&self, from: NodeId, to: NodeId) -> Reach {
         let listeners = self.listeners(from);
-        match listeners.binary_search_by_key(&to, |listener| listener.node) {
-            Ok(at) if listeners[at].decodes => Reach::Decodes,
-            Ok(_) => Reach::Senses,
-            Err(_) => Reach::None,
-        }
+        let place = listeners.binary_search_by_key(&to, |listener| listener.node);
+        place.map_or(Reach::None, |at| listeners[at].reach())
     }
 
     /// For each node that `from` has a path to, the first hop of a shortest one.
@@ -92,9 +100,10 @@ impl LinkGraph {
     /// Changes one direction of a link, and returns what it was.
     pub(crate) fn set(&mut self, from: NodeId, to: NodeId, reach: Reach) -> Reach {
         let decodes = reach == Reach::Decodes;
-        let before = self.reach(from, to);
-        let listeners = &mut self.listeners[from.index()];
+        let Adjacent { version, listeners, .. } = &mut self.0[from.index()];
+        *version += 1;
         let place = listeners.binary_search_by_key(&to, |listener| listener.node);
+        let before = place.map_or(Reach::None, |at| listeners[at].reach());
         match (place, reach) {
             (Ok(at), Reach::None) => drop(listeners.remove(at)),
             (Ok(at), _) => listeners[at].decodes = decodes,
@@ -102,8 +111,8 @@ impl LinkGraph {
             (Err(at), _) => listeners.insert(at, Listener { node: to, decodes }),
         }
         if decodes != (before == Reach::Decodes) {
-            toggle(&mut self.receivers[from.index()], to);
-            toggle(&mut self.senders[to.index()], from);
+            toggle(&mut self.0[from.index()].receivers, to);
+            toggle(&mut self.0[to.index()].senders, from);
         }
         before
     }

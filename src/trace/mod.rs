@@ -26,12 +26,12 @@ pub(crate) use export::Export;
 #[cfg(any(fuzzing, test))]
 pub(crate) use formats::parse;
 pub(crate) use formats::{Trace, key_at_fault, read_with};
-pub(crate) use graph::{LinkGraph, Listener, Reach};
+pub(crate) use graph::{LinkGraph, Reach};
 pub(crate) use models::{Model, Pattern};
 pub(crate) use options::{Column, Options, TimeUnit};
 pub(crate) use statistics::{Shape, Statistics, Window};
 pub(crate) use summary::Summary;
 pub(crate) use timeline::{Change, Timeline};
 pub(crate) use topology::{Replay, Topology};
-pub(crate) use tracks::Tracks;
+pub(crate) use tracks::{Course, Tracks};
 pub(crate) use traffic::{Bursts, Experiment, Source, Target, Traffic};

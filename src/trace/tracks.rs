@@ -28,6 +28,24 @@ impl Leg {
     }
 }
 
+/// A leg with its end: what must be kept to tell a node's position quickly, again and again.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Course {
+    pub(crate) since: Time,
+    pub(crate) until: Time,
+    pub(crate) origin: [f64; 2],
+    pub(crate) velocity: [f64; 2],
+}
+
+impl Course {
+    /// The same as [`Leg::position`]. Only a first leg is old enough to wrap, and that is at rest.
+    #[inline]
+    pub(crate) fn position(&self, at: Time) -> [f64; 2] {
+        let seconds = at.as_nanos().wrapping_sub(self.since.as_nanos()) as f64 / 1e9;
+        [self.origin[0] + self.velocity[0] * seconds, self.origin[1] + self.velocity[1] * seconds]
+    }
+}
+
 /// The distance between two points.
 pub(super) fn distance(a: [f64; 2], b: [f64; 2]) -> f64 {
     let (x, y) = (a[0] - b[0], a[1] - b[1]);
@@ -176,6 +194,13 @@ impl Tracks {
     #[inline]
     pub(crate) fn velocity(&self, node: NodeId, at: Time) -> [f64; 2] {
         self.legs_from(node, at)[0].velocity
+    }
+
+    pub(crate) fn course(&self, node: NodeId, at: Time) -> Course {
+        let legs = self.legs_from(node, at);
+        let Leg { start, origin, velocity, .. } = legs[0];
+        let until = legs.get(1).map_or(Time::NEVER, |next| next.start);
+        Course { since: start, until, origin, velocity }
     }
 
     /// The leg that a node is on, then its later ones.

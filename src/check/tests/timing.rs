@@ -22,7 +22,7 @@ fn time(millis: i64) -> Time {
 impl<'a> World<'a> {
     fn new(spec: &'a Spec) -> World<'a> {
         let facts = Facts::new(3, [TOPIC]);
-        let monitor = Monitor::new(spec, &facts, Span::from_millis(20));
+        let monitor = Monitor::new(spec, &facts, Span::from_millis(20), false);
         let mut world = World { spec, facts, monitor };
         for node in NodeId::all(3) {
             world.facts.up[node.index()] = true;
@@ -74,7 +74,7 @@ impl<'a> World<'a> {
     }
 
     fn is_missed(&mut self, sample: Sample) -> &mut Self {
-        self.monitor.packet_over(&mut self.facts, sample, &[NodeId(1)]);
+        self.monitor.packet_over(&mut self.facts, &sample, [NodeId(1)].into_iter());
         self
     }
 

@@ -125,6 +125,7 @@ impl Aodv {
     /// Section 6.5.
     pub(super) fn receive_request(&mut self, from: NodeId, request: Request, cx: &mut Cx<'_>) {
         let (params, now, originator) = (cx.params(), cx.now(), request.originator);
+        cx.keeps_views_except(from, originator);
         if self.blacklist.get(&from, now).is_some() {
             return;
         }
@@ -217,6 +218,7 @@ impl Aodv {
     /// Section 6.7.
     pub(super) fn receive_reply(&mut self, from: NodeId, reply: Reply, cx: &mut Cx<'_>) {
         let (params, Reply { originator, destination, sequence, .. }) = (cx.params(), reply);
+        cx.keeps_views_except(from, destination);
         if params.acknowledge_replies {
             cx.unicast(from, Message::ReplyAck);
         }

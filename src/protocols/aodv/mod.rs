@@ -77,6 +77,7 @@ impl Aodv {
     fn receive_data(&mut self, from: NodeId, packet: Packet, hops: u8, cx: &mut Cx<'_>) {
         let Destination::Node(destination) = packet.to else { return };
         let params = cx.params();
+        cx.keeps_views();
         if let Some(route) = self.routes.get_mut(packet.id.source) {
             route.refresh_through(from, cx.now(), params);
             // This packet may keep the next node's route to the source valid, through this one.
@@ -153,6 +154,7 @@ impl Protocol for Aodv {
         if self.rebooting {
             return cx.drop_packet(packet, DropReason::HoldDown);
         }
+        cx.keeps_views();
         if !self.forward(packet, 0, cx) {
             self.buffer.push(packet, cx.params().buffer.into(), cx);
             self.discover(destination, cx);

@@ -32,6 +32,7 @@ impl Protocol for Direct {
     }
 
     fn send(&mut self, packet: Packet, cx: &mut Context<'_, Self>) {
+        cx.keeps_views();
         match packet.to {
             Destination::Node(to) => cx.unicast(to, Data(packet)),
             Destination::Group(_) | Destination::Neighbours => cx.broadcast(Data(packet)),
@@ -39,6 +40,7 @@ impl Protocol for Direct {
     }
 
     fn receive(&mut self, _: NodeId, Data(packet): &Data, cx: &mut Context<'_, Self>) {
+        cx.keeps_views();
         if cx.wants(packet) {
             cx.deliver(*packet);
         }

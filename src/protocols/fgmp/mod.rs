@@ -84,7 +84,7 @@ impl Fgmp {
         let beats = |known: Sequence| sequence.is_after_in(known, params.sequence_bits);
         let last = self.advertisers.get(&(group, member), now);
         if member == self.id || last.is_some_and(|&last| !beats(last)) {
-            return;
+            return cx.keeps_views();
         }
         let deadline = now + params.member_timeout();
         self.advertisers.insert((group, member), sequence, now, deadline);
@@ -141,6 +141,7 @@ impl Fgmp {
     }
 
     fn hear_data(&mut self, packet: Packet, cx: &mut Cx<'_>) {
+        cx.keeps_views();
         if packet.id.source == self.id || !accept(&mut self.seen, packet, cx) {
             return;
         }

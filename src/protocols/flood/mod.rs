@@ -50,6 +50,7 @@ impl Protocol for Flood {
     }
 
     fn receive(&mut self, _: NodeId, &Data(packet): &Data, cx: &mut Context<'_, Self>) {
+        cx.keeps_views();
         if !accept(&mut self.seen, packet, cx) {
             return;
         }

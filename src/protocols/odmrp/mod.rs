@@ -134,6 +134,7 @@ impl Protocol for Odmrp {
         match message {
             // Section 5.2.
             &Message::Data(packet) => {
+                cx.keeps_views();
                 if self.accept(packet, cx) && packet.group().is_some_and(|g| self.forwards(g)) {
                     let jitter = cx.params().jitter;
                     cx.broadcast(Message::Data(packet)).jitter(jitter);

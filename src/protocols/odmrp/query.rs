@@ -72,7 +72,7 @@ impl Odmrp {
             }
             self.learn(group, source, offer, cx);
         } else if params.pruning != Pruning::Dominant && !params.prediction {
-            return;
+            return cx.keeps_views();
         }
 
         let asked = match params.pruning {

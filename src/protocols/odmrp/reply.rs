@@ -64,6 +64,9 @@ impl Odmrp {
     /// Sections 5.1.6 and 5.1.7.
     pub(super) fn hear_reply(&mut self, from: NodeId, reply: &Reply, cx: &mut Cx<'_>) {
         let (params, group) = (cx.params(), reply.group);
+        if reply.entries.iter().all(|entry| entry.next_hop != self.id) {
+            cx.keeps_views();
+        }
         let established = self.forwards(group);
         let mut acknowledged = Sources::new();
         for &Entry { source, next_hop, lifetime } in &reply.entries {

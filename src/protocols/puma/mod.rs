@@ -158,6 +158,7 @@ impl Protocol for Puma {
             Message::Probe(group) => self.repeat(group, cx),
             Message::Doubt(doubt) => self.hear_doubt(doubt, cx),
             Message::Data(packet) => {
+                cx.keeps_views();
                 self.unacknowledged.hear(packet.id, from, Timer::AckTimeout(packet.id), cx);
                 self.forward(packet, Some(from), cx);
             }

@@ -139,8 +139,9 @@ impl Protocol for Romant {
             _ if self.holding_down => {}
             Message::Announce(ref rounds) => self.hear_announcement(from, rounds, cx),
             Message::Join { group, parent } if parent == self.id => self.become_relay(group, cx),
-            Message::Join { .. } => {}
+            Message::Join { .. } => cx.keeps_views(),
             Message::Data { packet, next_hop } => {
+                cx.keeps_views();
                 self.unacknowledged.hear(packet.id, from, Timer::AckTimeout(packet.id), cx);
                 self.forward(packet, Some(from), next_hop == Some(self.id), cx);
             }

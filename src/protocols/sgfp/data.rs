@@ -17,6 +17,7 @@ pub(super) struct Waiting {
 
 impl Sgfp {
     pub(super) fn hear_data(&mut self, packet: Packet, hops: u8, cx: &mut Cx<'_>) {
+        cx.keeps_views();
         if cx.wants(&packet) && self.delivered.insert(packet.id) {
             cx.deliver(packet);
         }

@@ -115,6 +115,7 @@ impl Smf {
     /// Sections 4 and 5, and B.2 for S-MPR.
     fn hear_data(&mut self, from: NodeId, packet: Packet, ttl: u8, cx: &mut Cx<'_>) {
         let (params, now) = (cx.params(), cx.now());
+        cx.keeps_views();
         if packet.id.source == cx.id() {
             return;
         }

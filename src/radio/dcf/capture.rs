@@ -1,59 +1,69 @@
 //! Which of two overlapping signals survives.
 
+use super::seating::{PLACES, Set, each};
 use crate::base::{NodeId, Time};
-use crate::radio::{Positions, Propagation};
+use crate::radio::{Positions, Propagation, Radio};
+use crate::trace::Course;
 
 /// Where free-space loss gives way to the fourth power, in metres: 4π h² / λ for antennas 1.5 m
 /// high at 914 MHz.
 const CROSSOVER: f64 = 86.2;
 
-/// Compares a signal that is starting with those already on the air.
-pub(super) struct Capture<'a> {
-    /// The power ratio that a survivor exceeds, and the positions; absent if nothing survives.
-    rule: Option<((f64, Propagation), &'a dyn Positions)>,
-    now: Time,
-    newcomer: NodeId,
-    /// Where the newcomer is, once that has been needed.
-    origin: Option<[f64; 2]>,
+pub(super) struct Capture {
+    /// The power ratio that a survivor exceeds.
+    ratio: f64,
+    propagation: Propagation,
+    /// Each node's course, as of the last time that it mattered.
+    courses: Vec<Course>,
 }
 
-impl<'a> Capture<'a> {
-    pub(super) fn new(
-        ratio: Option<(f64, Propagation)>,
-        positions: Option<&'a dyn Positions>,
-        now: Time,
-        newcomer: NodeId,
-    ) -> Capture<'a> {
-        Capture { rule: ratio.zip(positions), now, newcomer, origin: None }
+impl Capture {
+    /// There is none if nothing ever survives.
+    pub(super) fn new(radio: &Radio, nodes: usize) -> Option<Capture> {
+        let ratio = libm::exp10(radio.capture_db? / 10.0);
+        let courses = vec![Course::default(); nodes];
+        Some(Capture { ratio, propagation: radio.propagation, courses })
     }
 
-    /// Whether the new signal survives that of `sender` at `listener`.
-    pub(super) fn newcomer_survives(&mut self, listener: NodeId, sender: NodeId) -> bool {
-        self.losses(listener, sender).is_some_and(|(ratio, new, old)| new * ratio < old)
+    /// The stations `among` a block's `nodes` at which the signal of `winner` survives `loser`'s.
+    pub(super) fn survivors(
+        &mut self,
+        (among, nodes): (Set, &[NodeId; PLACES]),
+        [winner, loser]: [NodeId; 2],
+        (positions, now): (&dyn Positions, Time),
+    ) -> Set {
+        let (ratio, propagation, courses) = (self.ratio, self.propagation, &mut self.courses[..]);
+        let mut position = |node: NodeId| {
+            let course = &mut courses[node.index()];
+            if course.until <= now {
+                renew(course, positions, node, now);
+            }
+            course.position(now)
+        };
+        let (winner, loser) = (position(winner), position(loser));
+        let mut survivors = 0;
+        for place in each(among) {
+            let here = position(nodes[place]);
+            let loss = |from| path_loss(propagation, from, here);
+            survivors |= Set::from(loss(winner) * ratio < loss(loser)) << place;
+        }
+        survivors
     }
+}
 
-    /// Whether the signal of `sender` survives the new one at `listener`.
-    pub(super) fn survives_newcomer(&mut self, listener: NodeId, sender: NodeId) -> bool {
-        self.losses(listener, sender).is_some_and(|(ratio, new, old)| old * ratio < new)
-    }
-
-    /// The ratio, and the path losses to `listener` from the newcomer and from `sender`.
-    fn losses(&mut self, listener: NodeId, sender: NodeId) -> Option<(f64, f64, f64)> {
-        let ((ratio, law), positions) = self.rule?;
-        let origin =
-            *self.origin.get_or_insert_with(|| positions.position(self.newcomer, self.now));
-        let here = positions.position(listener, self.now);
-        let there = positions.position(sender, self.now);
-        Some((ratio, path_loss(law, origin, here), path_loss(law, there, here)))
-    }
+#[cold]
+fn renew(course: &mut Course, positions: &dyn Positions, node: NodeId, now: Time) {
+    *course = positions.course(node, now);
 }
 
 /// The factor by which power falls, up to a constant.
-fn path_loss(law: Propagation, from: [f64; 2], to: [f64; 2]) -> f64 {
+#[inline]
+fn path_loss(propagation: Propagation, from: [f64; 2], to: [f64; 2]) -> f64 {
+    const NEAR: f64 = CROSSOVER * CROSSOVER;
     let (x, y) = (from[0] - to[0], from[1] - to[1]);
     let square = x * x + y * y;
-    match law {
-        Propagation::TwoRay => square * square.max(CROSSOVER * CROSSOVER),
+    match propagation {
+        Propagation::TwoRay => square * if square > NEAR { square } else { NEAR },
         Propagation::FreeSpace => square,
     }
 }

@@ -1,34 +1,22 @@
-//! Signals beginning and ending: the loops over listeners, where nearly all the time goes.
-//!
-//! Whether the next listener is idle, locked or counting is as good as random, so these loops and
-//! the methods that they call select values where they could branch.
+//! Signals beginning and ending, in each block that they reach.
 
 use std::hint::select_unpredictable as select;
 
-use super::Dcf;
-use super::agenda::Event;
-use super::backoff::Backoff;
-use super::capture::Capture;
-use super::receiver::{Heard, Receiver};
+use super::seating::{Set, each};
 use super::station::{Burst, Kind, Signal};
 use super::timing::{DIFS, SLOT};
-use crate::base::{NodeId, Time};
-use crate::radio::{Medium, Miss, Notice};
+use super::{Block, Dcf, Event};
+use crate::base::{NodeId, Span, Time};
+use crate::node::MessageId;
+use crate::radio::{Medium, Miss, Notices};
 
-/// The part of a station that others' signals touch, kept apart so that it stays in the cache.
-#[derive(Default)]
-pub(super) struct Carrier {
-    pub(super) receiver: Receiver,
-    pub(super) backoff: Backoff,
-    /// A frame waits for the countdown. One with no frame behind it needs no event.
-    pub(super) contending: bool,
-}
-
-impl Carrier {
-    /// Whether the station is still to send at `due`.
-    pub(super) fn sends_at(&self, due: Time) -> bool {
-        self.contending && self.backoff.due() == due
-    }
+/// What became of a signal at the stations of one block that were in range.
+#[derive(Clone, Copy)]
+pub(super) struct Outcome {
+    block: usize,
+    collided: Set,
+    lost: Set,
+    decoded: Set,
 }
 
 impl Dcf {
@@ -39,136 +27,134 @@ impl Dcf {
         burst: Burst,
         medium: &Medium<'_>,
     ) {
-        let end = now + burst.airtime;
-        let heard = Heard { sender, end };
-        let mut audience = self.spare.pop().unwrap_or_default();
-        medium.links.listeners(sender).clone_into(&mut audience.listeners);
-        medium.links.receivers(sender).clone_into(&mut audience.receivers);
-        audience.waiting.resize(audience.listeners.len() + 1, sender);
+        let (end, seat) = (now + burst.airtime, self.seating.of(sender));
+        let own = &mut self.blocks[seat.block()].receivers;
+        own.reset(seat.alone());
+        own.sending |= seat.alone();
 
-        let (carriers, waiting) = (&mut self.carriers[..], &mut audience.waiting[..]);
-        let own = &mut carriers[sender.index()];
-        own.receiver.begin_own(now, heard);
-        waiting[0] = sender;
-        let mut count = usize::from(own.backoff.yields(now));
-        let mut capture = Capture::new(self.capture_ratio, medium.positions, now, sender);
-        for &listener in &audience.listeners {
-            let carrier = &mut carriers[listener.node.index()];
-            waiting[count] = listener.node;
-            count += usize::from(carrier.backoff.yields(now));
-            carrier.receiver.begin(now, heard, listener, &mut capture);
+        let station = &mut self.stations[sender.index()];
+        station.signal = Some(Signal { burst, end, cut: false });
+        self.seating.update(&mut station.audience, sender, medium.links);
+        self.visits += station.audience.sections.len();
+        let mut capture = self.capture.as_mut().zip(medium.positions);
+        for &section in &station.audience.sections {
+            let Block { receivers, countdowns } = &mut self.blocks[section.block];
+            countdowns.freeze(section.senses, now);
+            receivers.begin((sender, now, end), section, |among, senders| {
+                let Some((capture, positions)) = &mut capture else { return 0 };
+                let nodes = &self.seating.blocks[section.block];
+                capture.survivors((among, nodes), senders, (*positions, now))
+            });
         }
-        audience.waiting.truncate(count);
-        for node in &audience.waiting {
-            carriers[node.index()].backoff.freeze(now);
-        }
-
-        self.stations[sender.index()].signal = Some(Signal { burst, end, audience, cut: false });
-        self.agenda.push(end, Event::End(sender));
+        self.agenda.push(end, Event::End.of(sender.index()));
     }
 
-    pub(super) fn end_signal(&mut self, now: Time, sender: NodeId, notices: &mut Vec<Notice>) {
+    pub(super) fn end_signal(&mut self, now: Time, sender: NodeId, notices: &mut Notices) {
         let signal = self.stations[sender.index()].signal.take_if(|signal| signal.end == now);
-        let Some(Signal { burst, audience, cut, .. }) = signal else { return };
-        let addressee = self.decode(now, sender, burst, &audience.receivers, notices);
-        self.release(now, &audience.waiting);
-        self.spare.push(audience);
+        let Some(Signal { burst, cut, .. }) = signal else { return };
+        let arrived = self.decode(now, sender, burst);
+        if let Kind::Data(message) = burst.kind {
+            self.report(message, sender, burst.to.is_some(), notices);
+        }
         if !cut {
             self.sent(now, sender, burst, notices);
         }
-        if let Some(addressee) = addressee {
+        if let Some(addressee) = burst.to.filter(|_| arrived) {
             self.received(now, addressee, sender, burst, notices);
         }
     }
 
-    /// Settles who has got a burst, and returns its addressee if that is among them.
-    fn decode(
-        &mut self,
-        now: Time,
-        sender: NodeId,
-        burst: Burst,
-        receivers: &[NodeId],
-        notices: &mut Vec<Notice>,
-    ) -> Option<NodeId> {
-        let reached = &mut self.stations[sender.index()].reached;
-        let mut addressee = None;
-        for &node in receivers {
-            let Carrier { receiver, backoff, .. } = &mut self.carriers[node.index()];
-            let whole = receiver.take(sender);
-            let lost = self.loss.is_possible() && whole && self.loss.strikes(node);
-            let decoded = whole & !lost;
-            receiver.note(decoded);
-            match burst.to {
-                Some(to) if decoded && to == node => addressee = Some(to),
-                Some(_) if decoded => backoff.reserve(now + burst.reserves),
-                _ => {}
+    /// Settles who has got a burst, and resumes the countdowns that nothing else holds up.
+    /// Returns whether its addressee has got it.
+    fn decode(&mut self, now: Time, sender: NodeId, burst: Burst) -> bool {
+        let seat = self.seating.of(sender);
+        self.blocks[seat.block()].receivers.sending &= !seat.alone();
+        let addressee = burst.to.and_then(|to| self.seating.find(to));
+        let (after_difs, after_eifs) = (now + DIFS, now + self.timing.eifs);
+        let mut arrived = false;
+        self.outcomes.clear();
+        for section in &self.stations[sender.index()].audience.sections {
+            let block = section.block;
+            let Block { receivers, countdowns } = &mut self.blocks[block];
+            let (signal, idle) = receivers.end(sender);
+            let mut lost = 0;
+            if self.loss.is_possible() {
+                for place in each(signal.intact) {
+                    lost |=
+                        Set::from(self.loss.strikes(self.seating.blocks[block][place])) << place;
+                }
+            }
+            let (collided, decoded) = (signal.decodes ^ signal.intact, signal.intact ^ lost);
+            self.outcomes.push(Outcome { block, collided, lost, decoded });
+            if burst.to.is_some() {
+                let meant = addressee.filter(|to| to.block() == block).map_or(0, |to| to.alone());
+                arrived |= decoded & meant != 0;
+                if burst.reserves > Span::ZERO {
+                    countdowns.reserve(decoded & !meant, now + burst.reserves);
+                }
             }
 
-            let Kind::Data(message) = burst.kind else { continue };
-            if burst.to.is_some() && decoded {
-                if reached.contains(&node) {
-                    continue;
-                }
-                reached.push(node);
-            }
-            let why = if lost { Miss::Noise } else { Miss::Collision };
-            let missed = Notice::Missed { message, node, why };
-            notices.push(select(decoded, Notice::Received { message, node }, missed));
+            receivers.garbled &= !decoded;
+            receivers.defer(idle, now, after_eifs);
+            let garbled = receivers.garbled;
+            let clear = |place| select(garbled >> place & 1 != 0, after_eifs, after_difs);
+            let first = countdowns.resume(idle, clear);
+            Dcf::wake(&mut self.agenda, (block, countdowns), first);
         }
-        addressee
+        arrived
     }
 
-    /// Resumes the countdowns that nothing else holds up, as one cohort.
-    fn release(&mut self, now: Time, waiting: &[NodeId]) {
-        self.resumed.resize(self.resumed.len().max(waiting.len()), (now, NodeId(0)));
-        let (carriers, resumed) = (&mut self.carriers[..], &mut self.resumed[..]);
-        let mut count = 0;
-        for &node in waiting {
-            let Carrier { receiver, backoff, contending } = &mut carriers[node.index()];
-            let resumes =
-                backoff.resume(receiver.is_idle(now), receiver.clear_at(self.timing.eifs));
-            resumed[count] = (backoff.due(), node);
-            count += usize::from(resumes & *contending);
+    /// Tells of the outcomes of a data frame.
+    fn report(&mut self, message: MessageId, sender: NodeId, unicast: bool, notices: &mut Notices) {
+        let mut tell = |miss, stations: fn(&Outcome) -> Set, reached: Option<&mut Vec<NodeId>>| {
+            let earlier = reached.as_deref().map_or(&[][..], Vec::as_slice);
+            let told = notices.arrived(message, miss, |told| {
+                for outcome in &self.outcomes {
+                    let seated = &self.seating.blocks[outcome.block];
+                    let nodes = each(stations(outcome)).map(|place| seated[place]);
+                    match earlier.is_empty() {
+                        true => nodes.for_each(|node| told.push(node)),
+                        false => told.extend(nodes.filter(|node| !earlier.contains(node))),
+                    }
+                }
+            });
+            if self.outcomes.len() > 1 {
+                told.sort_unstable();
+            }
+            if let Some(reached) = reached {
+                reached.extend_from_slice(told);
+            }
+        };
+        tell(Some(Miss::Collision), |outcome| outcome.collided, None);
+        if self.loss.is_possible() {
+            tell(Some(Miss::Noise), |outcome| outcome.lost, None);
         }
-        self.agenda.add_cohort(&resumed[..count]);
+        let reached = unicast.then(|| &mut self.stations[sender.index()].reached);
+        tell(None, |outcome| outcome.decoded, reached);
     }
 
     /// Starts a new countdown, after at least DIFS and after every signal that is present.
+    #[inline]
     pub(super) fn back_off(&mut self, now: Time, node: NodeId) {
-        let Carrier { receiver, backoff, .. } = &mut self.carriers[node.index()];
-        backoff.load(self.stations[node.index()].draw());
-        let clear = receiver.clear_at(self.timing.eifs).max(now + DIFS);
-        if !backoff.resume(receiver.is_idle(now), clear) {
-            for sender in receiver.senders(now) {
-                if let Some(signal) = &mut self.stations[sender.index()].signal {
-                    signal.audience.waiting.push(node);
-                }
-            }
-        }
-    }
-
-    /// Takes `node` out of the receivers of every signal that it hears.
-    pub(super) fn deafen(&mut self, now: Time, node: NodeId) {
-        let receiver = &mut self.carriers[node.index()].receiver;
-        receiver.reset();
-        for sender in receiver.senders(now) {
-            if let Some(signal) = &mut self.stations[sender.index()].signal {
-                signal.audience.receivers.retain(|&other| other != node);
-            }
+        let seat = self.seating.of(node);
+        let Block { receivers, countdowns } = &mut self.blocks[seat.block()];
+        countdowns.load(seat, self.stations[node.index()].draw());
+        if receivers.busy & seat.alone() == 0 {
+            let clear = receivers.defers_until(seat.alone()).max(now + DIFS);
+            countdowns.resume(seat.alone(), |_| clear);
         }
     }
 
     /// Breaks off what `sender` is sending. It takes a slot to fade, so that no signal is too short
     /// to be noticed.
     pub(super) fn cut_signal(&mut self, now: Time, sender: NodeId) {
-        let Some(signal) = &mut self.stations[sender.index()].signal else { return };
+        let station = &mut self.stations[sender.index()];
+        let Some(signal) = &mut station.signal else { return };
         signal.cut = true;
         signal.end = signal.end.min(now + SLOT);
-        signal.audience.receivers.clear();
-        let listeners = signal.audience.listeners.iter().map(|listener| listener.node);
-        for node in listeners.chain([sender]) {
-            self.carriers[node.index()].receiver.cut(Heard { sender, end: signal.end });
+        for section in &station.audience.sections {
+            self.blocks[section.block].receivers.cut(sender, signal.end);
         }
-        self.agenda.push(signal.end, Event::End(sender));
+        self.agenda.push(signal.end, Event::End.of(sender.index()));
     }
 }

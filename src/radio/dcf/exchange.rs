@@ -1,11 +1,10 @@
 //! The life of a frame: contention, then RTS, CTS, data and ACK, and retries (9.2.5 to 9.2.8).
 
-use super::Dcf;
-use super::agenda::Event;
 use super::station::{Burst, Kind, Service};
 use super::timing::SIFS;
+use super::{Dcf, Event};
 use crate::base::{NodeId, Span, Time};
-use crate::radio::{Fate, Frame, Medium, Notice};
+use crate::radio::{Fate, Frame, Medium, Notices};
 
 impl Dcf {
     /// Makes `frame` the one in service.
@@ -20,14 +19,15 @@ impl Dcf {
 
     /// Draws a countdown unless one is under way, and lets the frame in service wait for its end.
     pub(super) fn contend(&mut self, now: Time, node: NodeId) {
-        if self.carriers[node.index()].backoff.due() <= now {
+        let seat = self.seating.of(node);
+        if self.blocks[seat.block()].countdowns.due(seat) <= now {
             self.back_off(now, node);
         }
-        let carrier = &mut self.carriers[node.index()];
-        carrier.contending = self.stations[node.index()].service.is_some();
-        let due = carrier.backoff.due();
-        if carrier.contending && due != Time::NEVER {
-            self.agenda.push(due, Event::Access(node));
+        if self.stations[node.index()].service.is_some() {
+            let countdowns = &mut self.blocks[seat.block()].countdowns;
+            countdowns.contending |= seat.alone();
+            let due = countdowns.due(seat);
+            Dcf::wake(&mut self.agenda, (seat.block(), countdowns), due);
         }
     }
 
@@ -37,17 +37,18 @@ impl Dcf {
         now: Time,
         node: NodeId,
         medium: &Medium<'_>,
-        notices: &mut Vec<Notice>,
+        notices: &mut Notices,
     ) {
         let burst = self.stations[node.index()].reply.take().unwrap_or_else(|| self.attempt(node));
         if let Kind::Data(message) = burst.kind {
-            notices.push(Notice::Started { message });
+            notices.started(message);
         }
         self.begin_signal(now, node, burst, medium);
     }
 
     fn attempt(&mut self, node: NodeId) -> Burst {
-        self.carriers[node.index()].contending = false;
+        let seat = self.seating.of(node);
+        self.blocks[seat.block()].countdowns.contending &= !seat.alone();
         let data = self.service(node).data;
         if !self.rts || data.to.is_none() {
             return data;
@@ -57,20 +58,14 @@ impl Dcf {
     }
 
     /// `node` has sent the last bit of `burst`.
-    pub(super) fn sent(
-        &mut self,
-        now: Time,
-        node: NodeId,
-        burst: Burst,
-        notices: &mut Vec<Notice>,
-    ) {
+    pub(super) fn sent(&mut self, now: Time, node: NodeId, burst: Burst, notices: &mut Notices) {
         match (burst.kind, burst.to) {
             (Kind::Cts | Kind::Ack, _) => {}
             (_, None) => self.finish(now, node, Fate::Sent, notices),
             (_, Some(_)) => {
                 let deadline = now + SIFS + self.timing.answer;
                 self.service(node).deadline = Some(deadline);
-                self.agenda.push(deadline, Event::Timeout(node));
+                self.agenda.push(deadline, Event::Timeout.of(node.index()));
             }
         }
     }
@@ -82,13 +77,14 @@ impl Dcf {
         node: NodeId,
         sender: NodeId,
         burst: Burst,
-        notices: &mut Vec<Notice>,
+        notices: &mut Notices,
     ) {
         let airtime = self.timing.answer;
         let reserves = burst.reserves - SIFS - airtime;
         let answer = |kind| Burst { kind, to: Some(sender), airtime, reserves };
+        let seat = self.seating.of(node);
         let reply = match burst.kind {
-            Kind::Rts if self.carriers[node.index()].backoff.is_reserved(now) => return,
+            Kind::Rts if self.blocks[seat.block()].countdowns.is_reserved(seat, now) => return,
             Kind::Rts => answer(Kind::Cts),
             Kind::Data(_) => answer(Kind::Ack),
             Kind::Cts | Kind::Ack if !self.awaits(now, node) => return,
@@ -100,10 +96,10 @@ impl Dcf {
             Kind::Ack => return self.finish(now, node, Fate::Sent, notices),
         };
         self.stations[node.index()].reply = Some(reply);
-        self.agenda.push(now + SIFS, Event::Reply(node));
+        self.agenda.push(now + SIFS, Event::Reply.of(node.index()));
     }
 
-    pub(super) fn time_out(&mut self, now: Time, node: NodeId, notices: &mut Vec<Notice>) {
+    pub(super) fn time_out(&mut self, now: Time, node: NodeId, notices: &mut Notices) {
         if self.awaits(now, node) {
             match self.service(node).retry() {
                 true => self.contend(now, node),
@@ -119,8 +115,8 @@ impl Dcf {
     }
 
     /// Ends the service of a frame. A countdown follows even if no other frame waits (9.2.5.2).
-    fn finish(&mut self, now: Time, node: NodeId, fate: Fate, notices: &mut Vec<Notice>) {
-        notices.push(Notice::Finished { message: self.service(node).message, fate });
+    fn finish(&mut self, now: Time, node: NodeId, fate: Fate, notices: &mut Notices) {
+        notices.finished(self.service(node).message, fate);
         let station = &mut self.stations[node.index()];
         station.service = None;
         if let Some(frame) = station.queue.pop() {

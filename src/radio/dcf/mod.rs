@@ -2,84 +2,160 @@
 //!
 //! Section numbers are those of the 1999 edition. docs/radio.md describes the model.
 
-mod agenda;
-mod backoff;
 mod capture;
 mod channel;
+mod countdowns;
 mod exchange;
-mod receiver;
+mod receivers;
+mod seating;
 mod station;
 mod timing;
 
-use self::agenda::{Agenda, Cohort, Event};
-use self::backoff::Backoff;
-use self::channel::Carrier;
-use self::station::{Audience, Station};
+use self::capture::Capture;
+use self::channel::Outcome;
+use self::countdowns::Countdowns;
+use self::receivers::Receivers;
+use self::seating::{PLACES, Seating, Section, each};
+use self::station::Station;
 use self::timing::Timing;
 use super::loss::Loss;
 use super::queue::Room;
-use super::{Fate, Frame, Mac, Medium, Notice, Propagation, Radio};
-use crate::base::{NodeId, Time};
+use super::{Fate, Frame, Mac, Medium, Notices, Positions, Radio};
+use crate::base::{Agenda, NodeId, Time};
+
+/// Stations are seated anew when signals have visited this many blocks for each of them, which
+/// keeps the cost of seating to a few percent.
+const VISITS_PER_SEATING: usize = 100;
+
+/// The part of 64 stations that others' signals touch.
+#[derive(Default)]
+struct Block {
+    receivers: Receivers,
+    countdowns: Countdowns,
+}
+
+/// Events of one instant come in this order, and then by node. None is ever cancelled: whoever
+/// takes one checks that it still applies.
+#[derive(Clone, Copy)]
+enum Event {
+    /// The node's signal ends.
+    End,
+    /// The CTS or ACK that the node awaits should have ended.
+    Timeout,
+    /// SIFS has passed since a frame that the node must follow up.
+    Reply,
+    /// The first countdown of a block ends.
+    Alarm,
+}
+
+impl Event {
+    /// The number that stands for this event at a node or a block.
+    fn of(self, index: usize) -> u64 {
+        (self as u64) << 32 | index as u64
+    }
+
+    fn decode(number: u64) -> (Event, usize) {
+        let events = [Event::End, Event::Timeout, Event::Reply, Event::Alarm];
+        (events[(number >> 32) as usize % events.len()], number as u32 as usize)
+    }
+}
 
 pub(super) struct Dcf {
     timing: Timing,
     rts: bool,
     room: Room,
-    capture_ratio: Option<(f64, Propagation)>,
+    capture: Option<Capture>,
     loss: Loss,
-    carriers: Vec<Carrier>,
     stations: Vec<Station>,
+    seating: Seating,
+    blocks: Vec<Block>,
+    /// How many blocks signals have visited since the last seating, and how many call for the next.
+    visits: usize,
+    most_visits: usize,
     agenda: Agenda,
-    /// The audiences of past signals, kept for their memory.
-    spare: Vec<Audience>,
-    /// Room in which to gather a cohort.
-    resumed: Cohort,
+    /// Those of the signal that has just ended.
+    outcomes: Vec<Outcome>,
     /// The stations that begin to send at this instant.
     starting: Vec<NodeId>,
-    /// The cohorts that have woken at this instant.
-    woken: Vec<u32>,
+    /// The blocks whose alarms have rung at this instant.
+    woken: Vec<usize>,
 }
 
 impl Dcf {
     pub(super) fn new(radio: &Radio, nodes: usize, seed: u64) -> Dcf {
+        Dcf::seated(radio, nodes, seed, PLACES, VISITS_PER_SEATING * nodes)
+    }
+
+    /// With `width` stations to a block, who are seated anew after `most_visits`.
+    pub(super) fn seated(
+        radio: &Radio,
+        nodes: usize,
+        seed: u64,
+        width: usize,
+        most_visits: usize,
+    ) -> Dcf {
+        let seating = Seating::new(nodes, width);
         Dcf {
             timing: Timing::new(radio),
             rts: radio.rts,
             room: Room::new(radio),
-            capture_ratio: radio
-                .capture_db
-                .map(|decibels| (libm::exp10(decibels / 10.0), radio.propagation)),
+            capture: Capture::new(radio, nodes),
             loss: Loss::new(radio.loss, nodes, seed),
-            carriers: NodeId::all(nodes).map(|_| Carrier::default()).collect(),
             stations: NodeId::all(nodes).map(|node| Station::new(node, seed)).collect(),
+            blocks: seating.blocks.iter().map(|_| Block::default()).collect(),
+            seating,
+            visits: most_visits,
+            most_visits: if nodes > width { most_visits } else { usize::MAX },
             agenda: Agenda::default(),
-            spare: Vec::new(),
-            resumed: Cohort::new(),
+            outcomes: Vec::new(),
             starting: Vec::new(),
             woken: Vec::new(),
         }
     }
 
-    fn handle(&mut self, now: Time, event: Event, notices: &mut Vec<Notice>) {
-        match event {
-            Event::End(node) => self.end_signal(now, node, notices),
-            Event::Timeout(node) => self.time_out(now, node, notices),
-            Event::Reply(node) if self.stations[node.index()].reply.is_some() => {
-                self.starting.push(node);
-            }
-            Event::Access(node) if self.carriers[node.index()].sends_at(now) => {
-                self.starting.push(node);
-            }
-            Event::Reply(_) | Event::Access(_) => {}
-            Event::Cohort(id) => {
-                for &(due, node) in self.agenda.cohort(id).iter() {
-                    if due == now && self.carriers[node.index()].sends_at(now) {
-                        self.starting.push(node);
-                    }
-                }
-                self.woken.push(id);
-            }
+    /// Sees to it that a block is looked at by `due`.
+    #[inline]
+    fn wake(agenda: &mut Agenda, (block, countdowns): (usize, &mut Countdowns), due: Time) {
+        if due < countdowns.alarm {
+            countdowns.alarm = due;
+            agenda.push(due, Event::Alarm.of(block));
         }
+    }
+
+    fn ring(&mut self, now: Time, block: usize) {
+        let countdowns = &mut self.blocks[block].countdowns;
+        if countdowns.alarm == now {
+            countdowns.alarm = Time::NEVER;
+            for place in each(countdowns.due_at(now)) {
+                self.starting.push(self.seating.blocks[block][place]);
+            }
+            self.woken.push(block);
+        }
+    }
+
+    /// Seats neighbours together, with all that they are in the middle of.
+    #[cold]
+    fn reseat(&mut self, positions: &dyn Positions, now: Time) {
+        let seating = self.seating.by_position(positions, now);
+        let mut blocks: Vec<Block> = self.blocks.iter().map(|_| Block::default()).collect();
+        for (node, station) in NodeId::all(self.stations.len()).zip(&mut self.stations) {
+            let (from, to) = (self.seating.of(node), seating.of(node));
+            let (old, new) = (&self.blocks[from.block()], &mut blocks[to.block()]);
+            new.receivers.adopt(&old.receivers, (from, to));
+            new.countdowns.adopt(&old.countdowns, (from, to));
+            station.audience.sections.clear();
+            station.audience.version = None;
+        }
+        for (block, Block { receivers, countdowns }) in blocks.iter_mut().enumerate() {
+            // A signal on the air needs to know only in which blocks to end.
+            for sender in receivers.senders() {
+                let audience = &mut self.stations[sender.index()].audience;
+                audience.sections.push(Section { block, ..Section::default() });
+            }
+            let first = countdowns.first_due();
+            Dcf::wake(&mut self.agenda, (block, countdowns), first);
+        }
+        (self.seating, self.blocks, self.visits) = (seating, blocks, 0);
     }
 }
 
@@ -90,7 +166,7 @@ impl Mac for Dcf {
         node: NodeId,
         frame: Frame,
         _: &Medium<'_>,
-        notices: &mut Vec<Notice>,
+        notices: &mut Notices,
     ) {
         let station = &mut self.stations[node.index()];
         if station.service.is_none() {
@@ -107,36 +183,55 @@ impl Mac for Dcf {
         self.agenda.next()
     }
 
-    fn advance(&mut self, now: Time, medium: &Medium<'_>, notices: &mut Vec<Notice>) {
-        while let Some(event) = self.agenda.pop(now) {
-            self.handle(now, event, notices);
+    fn advance(&mut self, now: Time, medium: &Medium<'_>, notices: &mut Notices) {
+        if self.visits >= self.most_visits
+            && let Some(positions) = medium.positions
+        {
+            self.reseat(positions, now);
         }
-        // In order of node, so that nothing depends on which cohort a station was in.
-        self.starting.sort_unstable_by(|a, b| b.cmp(a));
-        self.starting.dedup();
+        while self.agenda.next() <= now
+            && let Some(number) = self.agenda.pop()
+        {
+            let (event, index) = Event::decode(number);
+            let node = NodeId::from_index(index);
+            match event {
+                Event::End => self.end_signal(now, node, notices),
+                Event::Timeout => self.time_out(now, node, notices),
+                Event::Reply if self.stations[index].reply.is_some() => self.starting.push(node),
+                Event::Reply => {}
+                Event::Alarm => self.ring(now, index),
+            }
+        }
+        if self.starting.len() > 1 {
+            // In order of node, so that nothing depends on the seating.
+            self.starting.sort_unstable_by(|a, b| b.cmp(a));
+            self.starting.dedup();
+        }
         while let Some(node) = self.starting.pop() {
             self.send(now, node, medium, notices);
         }
-        // By now the new signals have frozen most members, who need no further event.
-        while let Some(id) = self.woken.pop() {
-            self.agenda.cohort(id).retain(|&(due, node)| self.carriers[node.index()].sends_at(due));
-            self.agenda.schedule(id);
+        // By now the new signals have frozen most countdowns, which need no further event.
+        while let Some(block) = self.woken.pop() {
+            let countdowns = &mut self.blocks[block].countdowns;
+            let first = countdowns.first_due();
+            Dcf::wake(&mut self.agenda, (block, countdowns), first);
         }
     }
 
-    fn switch_off(&mut self, now: Time, node: NodeId, notices: &mut Vec<Notice>) {
-        self.deafen(now, node);
+    fn switch_off(&mut self, now: Time, node: NodeId, notices: &mut Notices) {
+        let seat = self.seating.of(node);
+        let block = &mut self.blocks[seat.block()];
+        block.receivers.deafen(seat.alone());
+        block.countdowns.clear(seat);
         self.cut_signal(now, node);
-        let carrier = &mut self.carriers[node.index()];
-        carrier.backoff = Backoff::default();
-        carrier.contending = false;
 
         let station = &mut self.stations[node.index()];
         station.reply = None;
         let served = station.service.take().map(|service| service.message);
         let queued = std::iter::from_fn(|| station.queue.pop()).map(|frame| frame.message);
-        let messages = served.into_iter().chain(queued);
-        notices.extend(messages.map(|message| Notice::Finished { message, fate: Fate::Discarded }));
+        for message in served.into_iter().chain(queued) {
+            notices.finished(message, Fate::Discarded);
+        }
     }
 }
 

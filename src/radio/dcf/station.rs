@@ -1,10 +1,10 @@
 //! One station's work as a sender: the frame in service, its attempts and its window.
 
+use super::seating::Audience;
 use super::timing::{LARGEST_WINDOW, LONG_ATTEMPTS, SHORT_ATTEMPTS, SMALLEST_WINDOW};
 use crate::base::{NodeId, Purpose, Span, Stream, Time};
 use crate::node::MessageId;
 use crate::radio::queue::Queue;
-use crate::trace::Listener;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Kind {
@@ -24,21 +24,10 @@ pub(super) struct Burst {
     pub(super) reserves: Span,
 }
 
-/// Who hears a signal, as fixed when it began.
-#[derive(Default)]
-pub(super) struct Audience {
-    pub(super) listeners: Vec<Listener>,
-    /// The listeners that are in range, and that the frame may still reach.
-    pub(super) receivers: Vec<NodeId>,
-    /// The stations whose countdowns it holds up.
-    pub(super) waiting: Vec<NodeId>,
-}
-
 /// A burst that is on the air.
 pub(super) struct Signal {
     pub(super) burst: Burst,
     pub(super) end: Time,
-    pub(super) audience: Audience,
     /// Its sender went down, so it carries nothing.
     pub(super) cut: bool,
 }
@@ -90,6 +79,8 @@ impl Service {
 
 pub(super) struct Station {
     pub(super) signal: Option<Signal>,
+    /// Who hears its signal, as fixed when that began.
+    pub(super) audience: Audience,
     /// What it will send after SIFS, whatever the state of the medium.
     pub(super) reply: Option<Burst>,
     pub(super) service: Option<Service>,
@@ -104,6 +95,7 @@ impl Station {
     pub(super) fn new(node: NodeId, seed: u64) -> Station {
         Station {
             signal: None,
+            audience: Audience::default(),
             reply: None,
             service: None,
             reached: Vec::new(),

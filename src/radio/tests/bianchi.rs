@@ -1,8 +1,8 @@
 //! Saturation throughput against Bianchi, "Performance Analysis of the IEEE 802.11 Distributed
 //! Coordination Function".
 
-use super::Bench;
-use crate::radio::{Notice, Radio};
+use super::{Bench, Notice};
+use crate::radio::Radio;
 
 const PAYLOAD_BITS: f64 = 8000.0;
 const FRAME_BYTES: u32 = 1028;

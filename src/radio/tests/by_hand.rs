@@ -1,9 +1,9 @@
 //! The DCF against times worked out by hand. At 2 Mb/s, 100 bytes take 192 + 400 = 592 µs.
 
-use super::Bench;
+use super::{Bench, Notice};
 use crate::base::{NodeId, Purpose, Stream};
 use crate::node::MessageId;
-use crate::radio::{Fate, Miss, Notice, Propagation, Radio};
+use crate::radio::{Fate, Miss, Propagation, Radio};
 use crate::trace::Reach;
 
 /// The slots that `node` will draw from these windows.

@@ -9,9 +9,9 @@ use proptest::strategy::ValueTree;
 use proptest::test_runner::TestRunner;
 
 use super::naive::Naive;
-use super::{Bench, Courses, Monitored, OnAir};
+use super::{Bench, Courses, Monitored, Notice, OnAir};
 use crate::radio::dcf::Dcf;
-use crate::radio::{Notice, Propagation, Radio};
+use crate::radio::{Propagation, Radio};
 use crate::trace::Reach;
 
 /// Long enough for a unicast to use up its attempts.
@@ -118,7 +118,7 @@ fn cases() -> impl Strategy<Value = Case> {
 }
 
 impl Case {
-    fn play<M: Monitored + 'static>(&self, build: fn(&Radio, usize, u64) -> M) -> Bench {
+    fn play<M: Monitored + 'static>(&self, build: impl Fn(&Radio, usize, u64) -> M) -> Bench {
         let nodes = self.nodes as usize;
         let mut bench = Bench::new(build(&self.radio, nodes, self.seed), nodes);
         match &self.layout {
@@ -178,6 +178,14 @@ proptest! {
         let (real, naive) = (case.play(Dcf::new), case.play(Naive::new));
         prop_assert_eq!(first_difference(&real.air, &naive.air), None);
         prop_assert_eq!(first_difference(&real.notices, &naive.notices), None);
+    }
+
+    #[test]
+    fn seats_never_matter(case in cases(), width in 1..5usize, most_visits in 0..30usize) {
+        let one_block = case.play(Dcf::new);
+        let many = case.play(|radio, nodes, seed| Dcf::seated(radio, nodes, seed, width, most_visits));
+        prop_assert_eq!(first_difference(&many.air, &one_block.air), None);
+        prop_assert_eq!(first_difference(&many.notices, &one_block.notices), None);
     }
 
     #[test]

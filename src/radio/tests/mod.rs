@@ -8,10 +8,10 @@ mod naive;
 mod reservation;
 
 use super::dcf::Dcf;
-use super::{Fate, Frame, Mac, Medium, Notice, Positions, Radio};
+use super::{Fate, Frame, Mac, Medium, Miss, Notices, Positions, Radio};
 use crate::base::{NodeId, Time};
 use crate::node::MessageId;
-use crate::trace::{LinkGraph, Reach};
+use crate::trace::{Course, LinkGraph, Reach};
 
 /// A frame as a monitor beside its sender would see it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,14 +31,66 @@ pub(super) trait Monitored: Mac {
     fn begun(&self, now: Time) -> Vec<OnAir>;
 }
 
+/// A notice about one node at most.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Notice {
+    Started { message: MessageId },
+    Received { message: MessageId, node: NodeId },
+    Missed { message: MessageId, node: NodeId, why: Miss },
+    Finished { message: MessageId, fate: Fate },
+}
+
+impl Notice {
+    /// Those about the end of one attempt come in order of node, whether it was received or not.
+    fn all(notices: &Notices) -> Vec<Notice> {
+        let mut all = Vec::new();
+        for &notice in notices.list() {
+            let each = |roll| {
+                assert!(notices.nodes(roll).is_sorted());
+                notices.nodes(roll).iter()
+            };
+            match notice {
+                super::Notice::Started { message } => all.push(Notice::Started { message }),
+                super::Notice::Received { message, nodes } => {
+                    all.extend(each(nodes).map(|&node| Notice::Received { message, node }));
+                }
+                super::Notice::Missed { message, nodes, why } => {
+                    all.extend(each(nodes).map(|&node| Notice::Missed { message, node, why }));
+                }
+                super::Notice::Finished { message, fate } => {
+                    all.push(Notice::Finished { message, fate });
+                }
+            }
+        }
+        let arrival = |notice: &Notice| match *notice {
+            Notice::Received { message, node } | Notice::Missed { message, node, .. } => {
+                Some((message, node))
+            }
+            _ => None,
+        };
+        let together =
+            |a: &Notice, b: &Notice| arrival(a).zip(arrival(b)).is_some_and(|(a, b)| a.0 == b.0);
+        all.chunk_by_mut(together).for_each(|attempt| attempt.sort_by_key(arrival));
+        all
+    }
+}
+
 /// Each node's starting point, and its velocity in metres a microsecond.
 #[derive(Clone, Debug)]
 struct Courses(Vec<([f64; 2], [f64; 2])>);
 
 impl Positions for Courses {
-    fn position(&self, node: NodeId, at: Time) -> [f64; 2] {
-        let (start, velocity) = self.0[node.index()];
-        [0, 1].map(|axis| start[axis] + velocity[axis] * (at.as_nanos() / 1000) as f64)
+    /// Every node turns back every 30 ms.
+    fn course(&self, node: NodeId, at: Time) -> Course {
+        const LEG: i64 = 30_000;
+        let ((start, velocity), leg) = (self.0[node.index()], at.as_nanos() / 1000 / LEG);
+        let back = (leg % 2) as f64;
+        Course {
+            since: time(leg * LEG),
+            until: time((leg + 1) * LEG),
+            origin: [0, 1].map(|axis| start[axis] + back * velocity[axis] * LEG as f64),
+            velocity: velocity.map(|speed| speed * 1e6 * (1.0 - 2.0 * back)),
+        }
     }
 }
 
@@ -100,12 +152,12 @@ impl Bench {
         }
     }
 
-    fn call(&mut self, call: impl FnOnce(&mut dyn Monitored, Time, &Medium, &mut Vec<Notice>)) {
+    fn call(&mut self, call: impl FnOnce(&mut dyn Monitored, Time, &Medium, &mut Notices)) {
         let positions = self.courses.as_ref().map(|courses| courses as &dyn Positions);
         let medium = Medium { links: &self.links, positions };
-        let mut notices = Vec::new();
+        let mut notices = Notices::default();
         call(&mut *self.mac, time(self.now), &medium, &mut notices);
-        for notice in notices {
+        for notice in Notice::all(&notices) {
             self.finished += u32::from(matches!(notice, Notice::Finished { .. }));
             self.notices.push((self.now, notice));
         }

@@ -4,7 +4,7 @@
 
 use super::{Monitored, OnAir, time};
 use crate::base::{NodeId, Purpose, Stream, Time};
-use crate::radio::{Fate, Frame, Mac, Medium, Miss, Notice, Propagation, Radio};
+use crate::radio::{Fate, Frame, Mac, Medium, Miss, Notices, Propagation, Radio};
 
 struct Signal {
     frame: OnAir,
@@ -89,9 +89,9 @@ impl Naive {
         node.counted = None;
     }
 
-    fn finish(&mut self, n: usize, fate: Fate, notices: &mut Vec<Notice>) {
+    fn finish(&mut self, n: usize, fate: Fate, notices: &mut Notices) {
         let node = &mut self.nodes[n];
-        notices.push(Notice::Finished { message: node.frames.remove(0).message, fate });
+        notices.finished(node.frames.remove(0).message, fate);
         node.sequence += 1;
         (node.failures, node.short_count, node.long_count, node.got_cts) = (0, 0, 0, false);
         self.draw(n);
@@ -106,7 +106,7 @@ impl Naive {
         OnAir { start, from: n as u32, to: to.map(|to| to.0), name: "DATA", length, duration }
     }
 
-    fn end(&mut self, signal: &Signal, notices: &mut Vec<Notice>) {
+    fn end(&mut self, signal: &Signal, notices: &mut Notices) {
         let frame = signal.frame;
         let from = frame.from as usize;
         let mut addressee = None;
@@ -129,10 +129,10 @@ impl Naive {
                 let (message, node) = (self.nodes[from].frames[0].message, NodeId(n as u32));
                 if !good {
                     let why = if clean { Miss::Noise } else { Miss::Collision };
-                    notices.push(Notice::Missed { message, node, why });
+                    notices.arrived(message, Some(why), |nodes| nodes.push(node));
                 } else if !self.nodes[n].cache.contains(&(frame.from, signal.sequence)) {
                     self.nodes[n].cache.push((frame.from, signal.sequence));
-                    notices.push(Notice::Received { message, node });
+                    notices.arrived(message, None, |nodes| nodes.push(node));
                 }
             }
         }
@@ -149,7 +149,7 @@ impl Naive {
         }
     }
 
-    fn react(&mut self, n: usize, frame: OnAir, notices: &mut Vec<Notice>) {
+    fn react(&mut self, n: usize, frame: OnAir, notices: &mut Notices) {
         let (start, length) = (self.clock + 10, self.answer_length());
         let ack =
             OnAir { start, from: n as u32, to: Some(frame.from), name: "ACK", length, duration: 0 };
@@ -169,7 +169,7 @@ impl Naive {
         }
     }
 
-    fn give_up_waiting(&mut self, n: usize, notices: &mut Vec<Notice>) {
+    fn give_up_waiting(&mut self, n: usize, notices: &mut Notices) {
         let node = &mut self.nodes[n];
         node.failures += 1;
         *if node.got_cts { &mut node.long_count } else { &mut node.short_count } += 1;
@@ -207,9 +207,10 @@ impl Naive {
         let (Some(positions), Some(margin)) = (medium.positions, self.radio.capture_db) else {
             return false;
         };
+        let now = time(self.clock);
         let decibels = |sender: u32| {
             let [p, q] =
-                [sender, n as u32].map(|node| positions.position(NodeId(node), time(self.clock)));
+                [sender, n as u32].map(|node| positions.course(NodeId(node), now).position(now));
             let ratio = libm::hypot(p[0] - q[0], p[1] - q[1]) / 86.2;
             let free = ratio < 1.0 || self.radio.propagation == Propagation::FreeSpace;
             libm::log10(ratio) * if free { -20.0 } else { -40.0 }
@@ -217,7 +218,7 @@ impl Naive {
         a != n as u32 && b != n as u32 && decibels(a) - decibels(b) > margin
     }
 
-    fn begin(&mut self, frame: OnAir, medium: &Medium<'_>, notices: &mut Vec<Notice>) {
+    fn begin(&mut self, frame: OnAir, medium: &Medium<'_>, notices: &mut Notices) {
         let from = frame.from as usize;
         let mut arrivals = vec![Arrival::default(); self.nodes.len()];
         arrivals[from].present = true;
@@ -252,7 +253,7 @@ impl Naive {
             }
         }
         if frame.name == "DATA" {
-            notices.push(Notice::Started { message: self.nodes[from].frames[0].message });
+            notices.started(self.nodes[from].frames[0].message);
         }
         let (end, sequence) = (self.clock + frame.length, self.nodes[from].sequence);
         self.air.push(Signal { frame, end, sequence, cut: false, arrivals });
@@ -260,7 +261,7 @@ impl Naive {
 }
 
 impl Mac for Naive {
-    fn enqueue(&mut self, _: Time, node: NodeId, frame: Frame, _: &Medium, out: &mut Vec<Notice>) {
+    fn enqueue(&mut self, _: Time, node: NodeId, frame: Frame, _: &Medium, out: &mut Notices) {
         let n = node.index();
         if self.nodes[n].frames.is_empty() && self.nodes[n].backoff.is_none() {
             self.draw(n);
@@ -270,7 +271,7 @@ impl Mac for Naive {
         frames[1..].sort_by_key(|frame| !frame.control);
         if frames.len() > self.radio.queue + 1 {
             let message = frames.pop().unwrap().message;
-            out.push(Notice::Finished { message, fate: Fate::QueueFull });
+            out.finished(message, Fate::QueueFull);
         }
     }
 
@@ -278,7 +279,7 @@ impl Mac for Naive {
         time(self.clock + 1)
     }
 
-    fn advance(&mut self, _: Time, medium: &Medium<'_>, notices: &mut Vec<Notice>) {
+    fn advance(&mut self, _: Time, medium: &Medium<'_>, notices: &mut Notices) {
         let (count, now) = (self.nodes.len(), self.clock + 1);
         for n in 0..count {
             let busy = self.senses(n);
@@ -317,12 +318,12 @@ impl Mac for Naive {
         }
     }
 
-    fn switch_off(&mut self, _: Time, node: NodeId, notices: &mut Vec<Notice>) {
+    fn switch_off(&mut self, _: Time, node: NodeId, notices: &mut Notices) {
         let n = node.index();
         let Node { frames, sequence, cache, idle_for, .. } = std::mem::take(&mut self.nodes[n]);
         self.nodes[n] = Node { sequence: sequence + 1, cache, idle_for, ..Node::default() };
         for Frame { message, .. } in frames {
-            notices.push(Notice::Finished { message, fate: Fate::Discarded });
+            notices.finished(message, Fate::Discarded);
         }
         for signal in &mut self.air {
             (signal.arrivals[n].tuned, signal.arrivals[n].in_range) = (false, false);

@@ -9,8 +9,8 @@ use smallvec::SmallVec;
 use super::state::{Frame, Network, bit, each};
 use crate::base::{NodeId, Span, Time};
 use crate::node::{
-    Action, Environment, Fleet, Input, Labels, Motion, Packet, PacketId, SavedId, Sequence, Series,
-    Topic, View,
+    Action, Effects, Environment, Fleet, Input, Labels, Motion, Packet, PacketId, SavedId,
+    Sequence, Series, Topic, View,
 };
 use crate::search::{Act, Case, catch};
 
@@ -111,24 +111,24 @@ impl Choices<'_> {
 }
 
 impl Environment for Choices<'_> {
-    fn coin(&mut self, _: f64) -> bool {
+    fn coin(&mut self, _: NodeId, _: f64) -> bool {
         let falls = !self.unusual();
         self.draws.push(Act::Coin(self.node, falls));
         falls
     }
 
-    fn span(&mut self, longest: Span) -> Span {
+    fn span(&mut self, _: NodeId, longest: Span) -> Span {
         let span = if self.unusual() { longest } else { Span::ZERO };
         self.draws.push(Act::Draw(self.node, span));
         span
     }
 
-    fn motion(&self) -> Option<Motion> {
+    fn motion(&self, _: NodeId) -> Option<Motion> {
         None
     }
 
     /// The lowest neighbour on a shortest path, as in a run.
-    fn shortest_next_hop(&mut self, to: NodeId) -> Option<NodeId> {
+    fn shortest_next_hop(&mut self, _: NodeId, to: NodeId) -> Option<NodeId> {
         self.asked_about_links = true;
         let network = self.network;
         let distance = |hop: NodeId| {
@@ -285,13 +285,13 @@ impl Machines {
                 .then_some(Input::Join(Case::GROUP)),
         );
         self.fleet.load(node, saved);
-        let (mut effects, mut actions, mut next) = (SmallVec::new(), Vec::new(), 0);
+        let (mut effects, mut done, mut next) = (SmallVec::new(), Effects::default(), 0);
         while let Some(&input) =
             inputs.get(next).filter(|_| effects.len() <= super::moves::MOST_FLIGHTS)
         {
             next += 1;
-            self.fleet.step(node, now, input, choices, &mut actions);
-            for action in actions.drain(..) {
+            self.fleet.step(&[node], now, input, choices, &mut done);
+            for action in done.actions.drain(..) {
                 match action {
                     Action::Send(sent) => {
                         let message = self.fleet.intern(sent.message);

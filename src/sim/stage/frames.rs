@@ -1,42 +1,82 @@
 //! What becomes of messages once a driver carries them.
 
-use std::cmp::Reverse;
-
 use super::{Carried, Stage};
 use crate::base::{NodeId, Time};
-use crate::node::{Input, MessageId};
-use crate::radio::{Fate, Miss, Notice};
+use crate::node::{Input, MessageId, Transmission};
+use crate::radio::{Fate, Miss};
 use crate::sim::causes::Cause;
-use crate::sim::event::Event;
+use crate::sim::event::{Event, FrameInfo};
+use crate::sim::history::Prompt;
 
 impl Stage<'_> {
+    /// A protocol sends a message.
+    pub(super) fn emit(&mut self, from: NodeId, transmission: &Transmission) {
+        let &Transmission { message, kind, bytes, control, packet, ref how } = transmission;
+        let id = packet.map(|packet| packet.id);
+        let info = FrameInfo { serial: self.serial, from, to: how.to, kind, bytes, packet: id };
+        self.serial += 1;
+        if let Some(log) = &mut self.log {
+            let mut text = String::new();
+            self.fleet.describe_message(message, &mut text);
+            log.record(self.now, &Event::Emit(info), &text);
+        }
+        let slot = id.and_then(|id| self.slot(id));
+        let carried = Carried {
+            info,
+            how: how.clone(),
+            control,
+            packet,
+            slot,
+            life: self.nodes[from.index()].life,
+            sent: self.now,
+            handed: self.now,
+            last_miss: Miss::Collision,
+            finished: false,
+        };
+        match self.carried.get_mut(message.0 as usize) {
+            Some(old) => *old = carried,
+            None => self.carried.resize(message.0 as usize + 1, carried),
+        }
+        self.outbox.push(message);
+        if let Some(slot) = slot {
+            self.ledger.add_copy(slot);
+            if self.monitor.is_some() && self.handle(from, slot, [0, 1]) {
+                self.remember(from, Event::Emit(info));
+            }
+        }
+    }
+
+    #[inline]
     pub(crate) fn carried(&self, message: MessageId) -> &Carried {
-        self.carried[message.0 as usize].as_ref().expect("the message is not finished")
+        &self.carried[message.0 as usize]
     }
 
     /// Whether the message's sender has not gone down since it sent it.
+    #[inline]
     pub(crate) fn sender_lives(&self, message: MessageId) -> bool {
         let Carried { info, life, .. } = self.carried(message);
         self.facts.up[info.from.index()] && self.nodes[info.from.index()].life == *life
     }
 
     /// The message's jitter is over at this time, from which the hop delay counts.
+    #[inline]
     pub(crate) fn hand_over(&mut self, message: MessageId, at: Time) {
-        if let Some(carried) = &mut self.carried[message.0 as usize] {
-            carried.handed = at;
-            if self.monitor.is_some() {
-                self.deadlines.push(Reverse((at + self.hop_delay, carried.info.serial, message)));
-            }
+        let carried = &mut self.carried[message.0 as usize];
+        carried.handed = at;
+        if self.minds_losses {
+            let deadline = (at + self.hop_delay, carried.info.serial, message);
+            let later = self.deadlines.iter().rev().take_while(|&&other| other > deadline);
+            self.deadlines.insert(self.deadlines.len() - later.count(), deadline);
         }
     }
 
     /// A frame disturbs the quiet as soon as it is late, since a protocol may give up on it long
     /// before it arrives. One that nobody could receive excuses nothing.
     pub(super) fn note_if_late(&mut self, due: Time, serial: u64, message: MessageId) {
-        let carried = self.carried[message.0 as usize].as_ref();
-        let Some(frame) = carried.map(|carried| carried.info).filter(|f| f.serial == serial) else {
+        let &Carried { info: frame, finished, .. } = self.carried(message);
+        if finished || frame.serial != serial {
             return;
-        };
+        }
         let receivers = self.facts.links.receivers(frame.from);
         if receivers.iter().any(|&node| frame.to.is_none_or(|to| to == node)) {
             self.pass_time(due);
@@ -45,30 +85,20 @@ impl Stage<'_> {
     }
 
     /// Tells the sender that its message has left the radio, if it asked to be told.
+    #[inline]
     pub(crate) fn transmitted(&mut self, message: MessageId) {
-        let Carried { info, transmission, .. } = self.carried(message);
+        let Carried { info, how, .. } = self.carried(message);
         let from = info.from;
-        if transmission.how.notify && self.sender_lives(message) {
-            self.prompt.clear();
+        if how.notify && self.sender_lives(message) {
+            self.prompt = Prompt::Nothing;
             self.step(from, Input::Transmitted(message));
         }
     }
 
-    pub(crate) fn notice(&mut self, notice: Notice) {
-        match notice {
-            Notice::Started { message } => self.started(message),
-            Notice::Received { message, node } => self.received(message, node),
-            Notice::Missed { message, node, why } => self.missed(message, node, why),
-            Notice::Finished { message, fate } => self.finished(message, fate),
-        }
-    }
-
-    fn started(&mut self, message: MessageId) {
+    /// The message goes on the air, for the first time or again.
+    pub(crate) fn started(&mut self, message: MessageId) {
         let measuring = self.measuring();
-        let Some(Carried { info, transmission, .. }) = &self.carried[message.0 as usize] else {
-            return;
-        };
-        let (info, packet, control) = (*info, transmission.packet, transmission.control);
+        let Carried { info, ref how, control, packet, slot, .. } = self.carried[message.0 as usize];
         if measuring {
             let (counts, bytes) =
                 (&mut self.counts, u64::from(info.bytes) + u64::from(self.overhead_bytes));
@@ -81,12 +111,11 @@ impl Stage<'_> {
             counts.data_bytes += data_bytes;
             counts.control_bytes += bytes - data_bytes;
         }
-        if let Some(packet) = packet
-            && let Some(entry) = self.ledger.get(packet.id)
-        {
+        if let Some((packet, slot)) = packet.zip(slot) {
+            let entry = self.ledger.entry(slot);
             entry.mark(info.from).transmitted = true;
             (entry.last_sender, entry.dead_end) = (info.from, None);
-            let mut addressees = transmission.how.intended.iter().chain(&info.to);
+            let mut addressees = how.intended.iter().chain(&info.to);
             if addressees.any(|&to| !self.facts.links.linked(info.from, to)) {
                 entry.died(info.from, packet.to, Cause::LinkBroke);
             }
@@ -94,88 +123,106 @@ impl Stage<'_> {
         self.record(Event::Transmit(info));
     }
 
-    fn received(&mut self, message: MessageId, node: NodeId) {
-        if !self.facts.up[node.index()] {
-            return;
+    /// These nodes decode the message, if they are up.
+    pub(crate) fn received(&mut self, message: MessageId, nodes: &[NodeId]) {
+        let up = |node: &NodeId| self.facts.up[node.index()];
+        if self.down > 0 && !nodes.iter().all(up) {
+            return self.received(message, &Vec::from_iter(nodes.iter().copied().filter(up)));
         }
-        let &Carried { info: frame, handed, .. } = self.carried(message);
-        self.record(Event::Receive { node, frame });
-        if self.now - handed > self.hop_delay {
-            self.disturb(node, frame.kind);
+        let &Carried { info: frame, handed, slot, .. } = self.carried(message);
+        let input = Input::Frame { from: frame.from, to: frame.to, message };
+        let late = self.minds_losses && self.now - handed > self.hop_delay;
+        self.prompt = Prompt::Frame(frame.from, frame.kind);
+        self.at_hand = frame.packet.zip(slot);
+        // A log must learn of each reception before whatever comes of it, even a panic.
+        let mut rest = nodes;
+        while let [first, ..] = *rest {
+            let nodes;
+            (nodes, rest) = rest.split_at(if self.log.is_some() { 1 } else { rest.len() });
+            self.tell(Event::Receive { node: first, frame });
+            let effects = self.give(nodes, input);
+            for (&node, reaction) in nodes.iter().zip(&effects.reactions) {
+                self.digest.absorb(self.now, &Event::Receive { node, frame });
+                if late {
+                    self.disturb(node, frame.kind);
+                }
+                self.follow_up(node, reaction, &effects.actions);
+                self.commit();
+                if let Some(slot) = slot.filter(|_| reaction.holds) {
+                    self.hold(node, slot);
+                }
+            }
+            self.effects = Some(effects);
         }
-        self.prompt.clear();
-        self.prompt.frame = Some((frame.from, frame.kind));
-        self.step(node, Input::Frame { from: frame.from, to: frame.to, message });
-        if let Some(packet) = frame.packet {
-            self.note_holding(node, packet);
-        }
+        self.at_hand = None;
     }
 
-    fn missed(&mut self, message: MessageId, node: NodeId, why: Miss) {
-        let Some(Carried { info, transmission, .. }) = &self.carried[message.0 as usize] else {
-            return;
-        };
-        let frame = *info;
-        if let Some(packet) = transmission.packet.filter(|_| frame.to.is_none())
-            && let Some(entry) = self.ledger.get(packet.id)
-        {
-            if transmission.how.intended.contains(&node) {
+    /// These nodes were in range of the message, and did not decode it.
+    pub(crate) fn missed(&mut self, message: MessageId, nodes: &[NodeId], why: Miss) {
+        let carried = &mut self.carried[message.0 as usize];
+        let frame = carried.info;
+        if let Some(to) = frame.to {
+            carried.last_miss = if nodes.contains(&to) { why } else { carried.last_miss };
+        } else if let Some((packet, slot)) = carried.packet.zip(carried.slot) {
+            let entry = self.ledger.entry(slot);
+            nodes.iter().for_each(|&node| entry.missed(node, why.into(), &self.facts));
+            for &node in carried.how.intended.iter().filter(|node| nodes.contains(node)) {
                 entry.died(node, packet.to, why.into());
-            } else if entry.is_forwarded_by(node, &self.facts) || entry.is_expected_by(node) {
-                entry.mark(node).failure.get_or_insert(why.into());
             }
         }
-        if let Some(carried) =
-            self.carried[message.0 as usize].as_mut().filter(|_| frame.to == Some(node))
-        {
-            carried.last_miss = why;
+        if self.log.is_some() || self.minds_losses {
+            for &node in nodes {
+                self.tell(Event::Miss { node, frame, why });
+                self.disturb(node, frame.kind);
+            }
         }
-        self.record(Event::Miss { node, frame, why });
-        self.disturb(node, frame.kind);
     }
 
-    fn finished(&mut self, message: MessageId, fate: Fate) {
+    /// The driver is done with the message.
+    pub(crate) fn finished(&mut self, message: MessageId, fate: Fate) {
         if fate != Fate::Sent {
             self.give_up(message, fate);
         }
-        if let Some(packet) = self.carried(message).info.packet {
-            self.remove_copy(packet);
+        let carried = &mut self.carried[message.0 as usize];
+        carried.finished = true;
+        if let Some(slot) = carried.slot {
+            self.remove_copy(slot);
         }
-        self.carried[message.0 as usize] = None;
         self.fleet.release(message);
     }
 
     /// The message will not reach its addressee. Copies may still be on their way to others.
     pub(crate) fn give_up(&mut self, message: MessageId, fate: Fate) {
-        let &Carried { info: frame, ref transmission, last_miss, .. } = self.carried(message);
-        let packet = transmission.packet;
+        let &Carried { info: frame, packet, slot, last_miss, .. } = self.carried(message);
         let in_range = frame.to.is_none_or(|to| self.facts.links.linked(frame.from, to));
         self.record(Event::Abandon { frame, fate });
         if in_range {
             self.disturb(frame.from, frame.kind);
         }
         if let Some(to) = frame.to.filter(|_| fate == Fate::Failed && self.sender_lives(message)) {
-            self.prompt.clear();
+            self.prompt = Prompt::Nothing;
             self.step(frame.from, Input::UnicastFailed { to, message });
-            packet.into_iter().for_each(|packet| self.note_holding(frame.from, packet.id));
-        }
-        if let Some(packet) = packet {
-            // The protocol takes any failure for a broken link. The truth overrules it.
-            let two_way =
-                in_range && frame.to.is_none_or(|to| self.facts.links.linked(to, frame.from));
-            let cause = match fate {
-                Fate::Sent => None,
-                Fate::Failed if two_way => Some(last_miss.into()),
-                Fate::Failed => Some(Cause::LinkBroke),
-                Fate::QueueFull => Some(Cause::QueueFull),
-                Fate::Discarded => Some(Cause::NodeDown),
-            };
-            if let Some((entry, cause)) = self.ledger.get(packet.id).zip(cause) {
-                entry.died(frame.from, packet.to, cause);
+            if let Some((packet, slot)) = packet.zip(slot)
+                && self.fleet.holds(frame.from, packet.id)
+            {
+                self.hold(frame.from, slot);
             }
+        }
+        // The protocol takes any failure for a broken link. The truth overrules it.
+        let two_way = in_range && frame.to.is_none_or(|to| self.facts.links.linked(to, frame.from));
+        let cause = match fate {
+            Fate::Sent => return,
+            Fate::Failed if two_way => last_miss.into(),
+            Fate::Failed => Cause::LinkBroke,
+            Fate::QueueFull => Cause::QueueFull,
+            Fate::Discarded => Cause::NodeDown,
+        };
+        if let Some((packet, slot)) = packet.zip(slot) {
+            self.ledger.entry(slot).died(frame.from, packet.to, cause);
         }
     }
 
+    #[inline]
     fn disturb(&mut self, node: NodeId, kind: usize) {
         if let Some(monitor) = &mut self.monitor {
             monitor.disturb(&self.facts, node, Some(kind));

@@ -3,21 +3,21 @@
 
 mod frames;
 mod network;
+mod packets;
 mod steps;
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::VecDeque;
 
 use super::cores::Cores;
 use super::event::{Digest, Event, FrameInfo, Log};
 use super::history::{History, Memory, Prompt};
-use super::ledger::Ledger;
+use super::ledger::{Ledger, Slot};
 use super::metrics::Counts;
 use super::wiring::Wiring;
-use crate::base::{GroupId, NodeId, Span, Time};
+use crate::base::{Agenda, GroupId, NodeId, Span, Time};
 use crate::check::{Coverage, Facts, Monitor, Property, Spec, Verdict};
 use crate::node::{
-    Action, Configured, Fleet, MessageId, Motion, PacketId, Service, Topic, Transmission,
+    Configured, Effects, Fleet, MessageId, Motion, Outgoing, Packet, PacketId, Service, Topic,
 };
 use crate::radio::Miss;
 
@@ -79,11 +79,15 @@ impl<'a> Outcome<'a> {
     }
 }
 
-/// A message, until its driver reports it finished.
+/// A message, until its id is used again.
 #[derive(Clone, Debug)]
 pub(crate) struct Carried {
     pub(crate) info: FrameInfo,
-    pub(crate) transmission: Transmission,
+    pub(crate) how: Outgoing,
+    pub(crate) control: bool,
+    packet: Option<Packet>,
+    /// Where the ledger has the packet.
+    slot: Option<Slot>,
     /// The life of its sender.
     life: u32,
     pub(crate) sent: Time,
@@ -91,6 +95,7 @@ pub(crate) struct Carried {
     handed: Time,
     /// What last kept a unicast from its addressee.
     last_miss: Miss,
+    finished: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -101,7 +106,7 @@ struct Node {
     life: u32,
     packets_sent: u32,
     /// The packets that its protocol keeps for later.
-    held: Vec<PacketId>,
+    held: Vec<(PacketId, Slot)>,
 }
 
 pub(crate) struct Stage<'a> {
@@ -110,7 +115,12 @@ pub(crate) struct Stage<'a> {
     chance: Box<dyn Chance + 'a>,
     now: Time,
     nodes: Vec<Node>,
+    /// How many nodes are down, and how many packets they all hold.
+    down: usize,
+    holding: usize,
     facts: Facts,
+    /// For each node, the topic of the routes towards it. It is empty if no route is watched.
+    route_topics: Vec<Option<u32>>,
     /// For each group, in the order of the topics, its members in order.
     members: Vec<Vec<NodeId>>,
     wiring: Option<Wiring>,
@@ -119,9 +129,9 @@ pub(crate) struct Stage<'a> {
 
     /// For each node, its one live entry in `alarms`. That is never later than its first timer.
     alarm: Vec<Time>,
-    alarms: BinaryHeap<Reverse<(Time, NodeId)>>,
+    alarms: Agenda,
     /// By message id.
-    carried: Vec<Option<Carried>>,
+    carried: Vec<Carried>,
     serial: u64,
     /// New messages, for the driver to take.
     pub(crate) outbox: Vec<MessageId>,
@@ -132,9 +142,11 @@ pub(crate) struct Stage<'a> {
     monitor: Option<Monitor<'a>>,
     /// Whether judgement waits for the end of [`Stage::at_once`].
     deferring: bool,
+    /// Whether a property needs to hear of lost and late frames.
+    minds_losses: bool,
     hop_delay: Span,
-    /// When each recent message becomes late, with its serial number, since ids are reused.
-    deadlines: BinaryHeap<Reverse<(Time, u64, MessageId)>>,
+    /// When each recent message becomes late, in order, with its serial number: ids are reused.
+    deadlines: VecDeque<(Time, u64, MessageId)>,
     history: Option<History>,
     /// For each property, what led to its first violation.
     explained: Vec<Option<Vec<Memory>>>,
@@ -143,6 +155,8 @@ pub(crate) struct Stage<'a> {
     digest: Digest,
 
     ledger: Ledger,
+    /// The packet of the input that is being followed up.
+    at_hand: Option<(PacketId, Slot)>,
     counts: Counts,
     cores: Vec<Cores>,
     measure_from: Time,
@@ -150,7 +164,8 @@ pub(crate) struct Stage<'a> {
     /// How many forwarders there are, and since when.
     forwarders: (u64, Time),
 
-    actions: Vec<Action>,
+    /// Kept for its memory.
+    effects: Option<Box<Effects>>,
     moved: Vec<NodeId>,
 }
 
@@ -164,6 +179,14 @@ impl<'a> Stage<'a> {
         let routes = setup.route_ends.into_iter().filter(|_| watch_routes).map(Topic::Route);
         let topics = groups.iter().copied().map(Topic::Group).chain(routes).map(Some).chain([None]);
         let facts = Facts::new(nodes, topics);
+        let mut route_topics = Vec::new();
+        for (index, known) in (0..).zip(&facts.topics) {
+            if let Some(Topic::Route(end)) = known.topic {
+                route_topics.resize(nodes, None);
+                route_topics[end.index()] = Some(index);
+            }
+        }
+        let monitor = spec.map(|spec| Monitor::new(spec, &facts, hop_delay, setup.log.is_some()));
         let tx_by_kind = vec![0; protocol.definition.kinds.len()];
         Stage {
             protocol,
@@ -171,32 +194,37 @@ impl<'a> Stage<'a> {
             chance: setup.chance,
             now: Time::ZERO,
             nodes: vec![Node::default(); nodes],
+            down: nodes,
+            holding: 0,
+            route_topics,
             members: vec![Vec::new(); groups.len()],
             wiring: setup.overruled.map(|fixed| Wiring::new(nodes, fixed)),
             regrouped: vec![Time::ZERO; nodes],
             alarm: vec![Time::NEVER; nodes],
-            alarms: BinaryHeap::new(),
+            alarms: Agenda::default(),
             carried: Vec::new(),
             serial: 0,
             outbox: Vec::new(),
             switched_off: Vec::new(),
             spec,
-            monitor: spec.map(|spec| Monitor::new(spec, &facts, hop_delay)),
+            minds_losses: monitor.as_ref().is_some_and(Monitor::minds_losses),
+            monitor,
             deferring: false,
             hop_delay,
-            deadlines: BinaryHeap::new(),
+            deadlines: VecDeque::new(),
             history: (setup.history && spec.is_some()).then(|| History::new(nodes)),
             explained: vec![None; spec.map_or(0, |spec| spec.properties.len())],
-            prompt: Prompt::default(),
+            prompt: Prompt::Nothing,
             log: setup.log,
             digest: Digest::default(),
             ledger: Ledger::default(),
+            at_hand: None,
             counts: Counts { nodes, groups: groups.len(), tx_by_kind, ..Counts::default() },
             cores: vec![Cores::new(nodes); groups.len()],
             measure_from: Time::ZERO + setup.warmup,
             overhead_bytes: setup.overhead_bytes,
             forwarders: (0, Time::ZERO),
-            actions: Vec::new(),
+            effects: None,
             moved: Vec::new(),
             facts,
         }
@@ -226,31 +254,34 @@ impl<'a> Stage<'a> {
     }
 
     /// Lets time pass, with nothing happening before `now`.
+    #[inline]
     pub(crate) fn advance(&mut self, now: Time) {
-        while let Some(&Reverse((due, serial, message))) = self.deadlines.peek()
+        while let Some(&(due, serial, message)) = self.deadlines.front()
             && due < now
         {
-            self.deadlines.pop();
+            self.deadlines.pop_front();
             self.note_if_late(due, serial, message);
         }
         self.pass_time(now);
     }
 
+    #[inline]
     fn pass_time(&mut self, now: Time) {
         if now > self.now {
             self.commit();
             self.now = now;
             if self.monitor.as_mut().is_some_and(|monitor| monitor.advance(&self.facts, now)) {
-                self.explain_violations();
+                self.after_judgement();
             }
         }
     }
 
     /// Judges the present state. Inputs to nodes do this by themselves; link changes do not, so
     /// that those of one instant are judged together.
+    #[inline]
     pub(crate) fn commit(&mut self) {
-        if !self.deferring && self.monitor.as_mut().is_some_and(|m| m.commit(&self.facts)) {
-            self.explain_violations();
+        if self.monitor.as_mut().is_some_and(|m| !self.deferring && m.commit(&self.facts)) {
+            self.after_judgement();
         }
     }
 
@@ -262,7 +293,11 @@ impl<'a> Stage<'a> {
         self.commit();
     }
 
-    fn explain_violations(&mut self) {
+    /// Explains new violations, and shows lapses to the log.
+    fn after_judgement(&mut self) {
+        if let (Some(monitor), Some(log)) = (&mut self.monitor, &mut self.log) {
+            monitor.take_lapses(|lapse| log.lapse(lapse));
+        }
         if let (Some(monitor), Some(history)) = (&self.monitor, &self.history) {
             for (violation, explained) in monitor.violations().zip(&mut self.explained) {
                 if explained.is_none() {
@@ -272,17 +307,24 @@ impl<'a> Stage<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn record(&mut self, event: Event) {
         self.digest.absorb(self.now, &event);
+        self.tell(event);
+    }
+
+    /// Shows an event to the log alone.
+    #[inline(always)]
+    fn tell(&mut self, event: Event) {
         if let Some(log) = &mut self.log {
-            log.record(self.now, &event, "");
+            // A copy, so that the event need not be in memory when there is no log.
+            log.record(self.now, &{ event }, "");
         }
     }
 
     fn remember(&mut self, node: NodeId, event: Event) {
         if let Some(history) = &mut self.history {
-            history.remember(node, self.now, event, &self.prompt);
+            history.remember(node, self.now, event, (self.prompt, &*self.fleet));
         }
     }
 
@@ -300,7 +342,16 @@ impl<'a> Stage<'a> {
     /// The index of a topic, or of the one that gathers all other traffic.
     fn topic_index(&self, topic: Option<Topic>) -> usize {
         let topics = &self.facts.topics;
-        topics.iter().position(|known| known.topic == topic).unwrap_or(topics.len() - 1)
+        let known = match topic {
+            Some(Topic::Route(end)) => self.route_topic(end),
+            Some(Topic::Group(_)) => topics.iter().position(|known| known.topic == topic),
+            None => None,
+        };
+        known.unwrap_or(topics.len() - 1)
+    }
+
+    fn route_topic(&self, end: NodeId) -> Option<usize> {
+        self.route_topics.get(end.index())?.map(|index| index as usize)
     }
 
     pub(crate) fn finish(mut self, end: Time) -> Outcome<'a> {
@@ -308,7 +359,11 @@ impl<'a> Stage<'a> {
         self.commit();
         self.count_forwarders(0);
         self.counts.measured = end.max(self.measure_from) - self.measure_from;
-        self.ledger.close(&mut self.counts);
+        if let Some(monitor) = &mut self.monitor {
+            monitor.end_spells();
+        }
+        self.after_judgement();
+        self.ledger.finish(&mut self.counts, &mut self.log);
         let properties = self.spec.iter().flat_map(|spec| &spec.properties);
         let records =
             self.monitor.map(Monitor::finish).unwrap_or_default().into_iter().zip(self.explained);

@@ -6,6 +6,7 @@ use crate::check::Fields;
 use crate::node::{Input, Topic};
 use crate::scenario::Happening;
 use crate::sim::event::Event;
+use crate::sim::history::Prompt;
 use crate::trace::{Change, Reach};
 
 impl Stage<'_> {
@@ -74,7 +75,7 @@ impl Stage<'_> {
         let regrouped = !self.moved.is_empty();
         let mut topics = 0..self.facts.topics.len();
         let notable = regrouped || topics.any(|topic| self.facts.next_hop(topic, from) == Some(to));
-        self.prompt.clear();
+        self.prompt = Prompt::Nothing;
         for node in [from, to] {
             if regrouped {
                 self.regrouped[self.facts.components.of(node)] = self.now;
@@ -86,7 +87,7 @@ impl Stage<'_> {
     }
 
     fn announce(&mut self, node: NodeId, event: Event) {
-        self.prompt.clear();
+        self.prompt = Prompt::Nothing;
         self.record(event);
         self.remember(node, event);
     }
@@ -129,6 +130,7 @@ impl Stage<'_> {
             (false, _, false) => (Event::Depart { node }, Input::Crash),
         };
         self.announce(node, event);
+        self.down = if up { self.down - 1 } else { self.down + 1 };
         match up {
             true => self.nodes[at].life += 1,
             false => self.switched_off.push(node),

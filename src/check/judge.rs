@@ -1,0 +1,217 @@
+//! One property through one run: what it says of each topic, and the record of its tests.
+
+use super::evaluator::{Evaluator, Status};
+use super::expression::Trigger;
+use super::facts::{Facts, Fields, PacketFacts};
+use super::property::{Kind, Property};
+use super::quiet::{Moment, Quiet};
+use super::verdict::{Coverage, Violation};
+use super::witness::explain;
+use crate::base::{NodeId, Span, Time};
+use crate::node::PacketId;
+
+/// A packet that is to be judged.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Sample {
+    pub(crate) packet: PacketId,
+    pub(crate) topic: usize,
+    pub(crate) sent: Moment,
+}
+
+/// One property, in all its topics.
+#[derive(Clone, Debug)]
+pub(super) struct Check<'a> {
+    pub(super) judge: Judge<'a>,
+    pub(super) reads: Fields,
+    pub(super) trigger: Trigger,
+    /// By topic.
+    pub(super) watches: Vec<Option<Watch<'a>>>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Judge<'a> {
+    pub(super) property: &'a Property,
+    pub(super) quiet: Option<Quiet<'a>>,
+    pub(super) coverage: Coverage,
+    /// The lapses that the driver has yet to take, if it wants them.
+    pub(super) lapses: Option<Vec<(Time, Time)>>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Watch<'a> {
+    pub(super) evaluator: Evaluator<'a>,
+    /// Each scope's status, and since when.
+    pub(super) spells: Vec<(Status, Time)>,
+    /// With `while sending`: for each source, when its present burst began and when it last sent.
+    pub(super) bursts: Vec<Option<(Time, Time)>>,
+    /// For a property that reads nothing but counts of a packet's deliveries and relays: by those
+    /// two counts at one node, the size of scope in which the condition is known to hold.
+    harmless: Option<[[u32; 2]; 2]>,
+}
+
+impl Watch<'_> {
+    #[inline]
+    fn harmless(&mut self, [deliveries, relays]: [usize; 2]) -> Option<&mut u32> {
+        self.harmless.as_mut()?.get_mut(deliveries)?.get_mut(relays)
+    }
+}
+
+impl Judge<'_> {
+    /// Records that the condition had to be true in this scope at this time.
+    pub(super) fn test(
+        &mut self,
+        evaluator: &mut Evaluator<'_>,
+        facts: &Facts,
+        (scope, status): (usize, Status),
+        (at, packet): (Time, Option<PacketId>),
+    ) {
+        self.coverage.tests += u64::from(status != Status::Idle);
+        self.coverage.failures += u64::from(status == Status::Fails);
+        let first = self.coverage.violation.as_ref().is_none_or(|first| at < first.at);
+        if status == Status::Fails && first && self.property.kind != Kind::Sometimes {
+            self.coverage.violation = Some(Violation {
+                at,
+                topic: facts.topics[evaluator.topic].topic,
+                packet,
+                quiet: self.quiet.as_ref().map(|quiet| quiet.reading(scope)),
+                witness: explain(evaluator, facts, scope),
+            });
+        }
+    }
+
+    /// Ends a scope's spell if its status is another now.
+    pub(super) fn account(
+        &mut self,
+        spell: &mut (Status, Time),
+        status: Status,
+        now: Time,
+        timed: bool,
+    ) {
+        if spell.0 == status {
+            return;
+        }
+        let (was, since) = std::mem::replace(spell, (status, now));
+        let length = now - since;
+        if was == Status::Fails {
+            self.coverage.longest_lapse = self.coverage.longest_lapse.max(length);
+            self.lapses.iter_mut().for_each(|lapses| lapses.push((since, now)));
+        }
+        if timed {
+            self.weigh(was, length.as_secs_f64());
+        }
+    }
+
+    fn weigh(&mut self, status: Status, weight: f64) {
+        self.coverage.applied += if status == Status::Idle { 0.0 } else { weight };
+        self.coverage.held += if status == Status::Holds { weight } else { 0.0 };
+    }
+}
+
+impl<'a> Check<'a> {
+    pub(super) fn new(
+        property: &'a Property,
+        facts: &Facts,
+        hop_delay: Span,
+        lapses: bool,
+    ) -> Check<'a> {
+        let nodes = facts.len();
+        let quiet = match &property.kind {
+            Kind::Settles { within, despite, .. } => {
+                Some(Quiet::new(within, *despite, hop_delay, nodes))
+            }
+            Kind::Always | Kind::Sometimes => None,
+        };
+        let watch = |topic: usize| {
+            let evaluator = Evaluator::new(property, topic, nodes);
+            let spells = vec![(Status::Idle, Time::ZERO); evaluator.scopes()];
+            let bursts = vec![None; if property.steady_gap().is_some() { nodes } else { 0 }];
+            let harmless = (quiet.is_none() && property.only_counts()).then_some([[0; 2]; 2]);
+            Watch { evaluator, spells, bursts, harmless }
+        };
+        let topics = facts.topics.iter().enumerate();
+        let watches = topics
+            .map(|(index, topic)| property.subject.covers(topic.topic).then(|| watch(index)))
+            .collect();
+        Check {
+            judge: Judge {
+                property,
+                quiet,
+                coverage: Coverage::default(),
+                lapses: lapses.then(Vec::new),
+            },
+            reads: property.reads(),
+            trigger: property.trigger(),
+            watches,
+        }
+    }
+
+    pub(super) fn evaluators(&mut self) -> impl Iterator<Item = &mut Evaluator<'a>> {
+        self.watches.iter_mut().flatten().map(|watch| &mut watch.evaluator)
+    }
+
+    /// Judges a packet that a node has just handled. The same counts come up again and again, and
+    /// need not be evaluated each time.
+    #[inline]
+    pub(super) fn handled(
+        &mut self,
+        facts: &mut Facts,
+        now: Time,
+        (sample, node): (&Sample, NodeId),
+        handled: PacketFacts,
+    ) -> bool {
+        let Some(watch) = &mut self.watches[sample.topic] else { return false };
+        let size = watch.evaluator.size_around(node);
+        let counts = [handled.deliveries, handled.relays].map(usize::from);
+        let holds = watch.spells[0].0 == Status::Holds;
+        if holds && watch.harmless(counts).is_some_and(|known| Some(*known) == size) {
+            self.judge.coverage.tests += 1;
+            self.judge.weigh(Status::Holds, 1.0);
+            return false;
+        }
+        self.sample(facts, now, (sample, node), [(node, handled)].into_iter());
+        if let Some(watch) = &mut self.watches[sample.topic]
+            && watch.spells[0].0 == Status::Holds
+            && let Some((known, size)) = watch.harmless(counts).zip(size)
+        {
+            *known = size;
+        }
+        self.judge.coverage.violation.is_some()
+    }
+
+    /// Judges a packet, of which the nodes in `handling` have something to tell.
+    #[inline(never)]
+    pub(super) fn sample(
+        &mut self,
+        facts: &mut Facts,
+        now: Time,
+        (sample, place): (&Sample, NodeId),
+        handling: impl Iterator<Item = (NodeId, PacketFacts)> + Clone,
+    ) {
+        let Some(Watch { evaluator, spells, bursts, .. }) = &mut self.watches[sample.topic] else {
+            return;
+        };
+        for (node, handled) in handling.clone() {
+            facts.packet[node.index()] = handled;
+            evaluator.node_changed(facts, node);
+        }
+        let scope = evaluator.scope_of(facts, place);
+        let status = evaluator.status(facts, scope);
+        let burst = bursts.get(sample.packet.source.index()).copied().flatten();
+        let earliest = burst.map_or(Time::ZERO, |(began, _)| began);
+        let judge = &mut self.judge;
+        if judge
+            .quiet
+            .as_ref()
+            .is_none_or(|quiet| quiet.covers(facts, scope, sample.sent, earliest))
+        {
+            judge.test(evaluator, facts, (scope, status), (now, Some(sample.packet)));
+        }
+        judge.weigh(status, 1.0);
+        // Packets wander between components, so their lapses are kept for the topic as a whole.
+        judge.account(&mut spells[0], status, now, false);
+        for (node, _) in handling {
+            facts.packet[node.index()] = PacketFacts::default();
+            evaluator.node_changed(facts, node);
+        }
+    }
+}

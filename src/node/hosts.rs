@@ -1,0 +1,235 @@
+//! The [`Fleet`] of one protocol.
+
+use std::fmt::Write;
+use std::sync::Arc;
+
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+
+use super::pulse::Pulse;
+use super::timers::Timers;
+use super::{
+    Action, Changed, Context, Effects, Environment, Fleet, Input, Labels, Message, MessageId,
+    PacketId, Protocol, Reaction, SavedId, Topic, View,
+};
+use crate::base::{GroupId, NodeId, Time};
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Host<P: Protocol> {
+    state: P,
+    groups: Vec<GroupId>,
+    timers: Timers<P::Timer>,
+}
+
+impl<P: Protocol> Host<P> {
+    fn new(id: NodeId, params: &P::Params) -> Host<P> {
+        Host { state: P::new(id, params), groups: Vec::new(), timers: Timers::new() }
+    }
+}
+
+/// Marks the ids of interned messages.
+const INTERNED: u32 = 1 << 31;
+
+struct Messages<M> {
+    slots: Vec<M>,
+    free: Vec<MessageId>,
+    interned: IndexSet<M, FxBuildHasher>,
+}
+
+impl<M> Messages<M> {
+    fn get(&self, id: MessageId) -> &M {
+        match id.0 & INTERNED {
+            0 => &self.slots[id.0 as usize],
+            _ => &self.interned[(id.0 ^ INTERNED) as usize],
+        }
+    }
+
+    fn insert(&mut self, message: M) -> MessageId {
+        if let Some(id) = self.free.pop() {
+            self.slots[id.0 as usize] = message;
+            return id;
+        }
+        self.slots.push(message);
+        MessageId(self.slots.len() as u32 - 1)
+    }
+}
+
+pub(super) struct Hosts<P: Protocol> {
+    params: Arc<P::Params>,
+    hosts: Vec<Host<P>>,
+    messages: Messages<P::Message>,
+    /// Messages that have yet to get an id, each with the place of its action.
+    unnamed: Vec<(usize, P::Message)>,
+    fired: Option<P::Timer>,
+    saved: IndexSet<Host<P>, FxBuildHasher>,
+    pulse: Arc<Pulse>,
+}
+
+impl<P: Protocol> Hosts<P> {
+    pub(super) fn new(params: Arc<P::Params>, nodes: usize) -> Hosts<P> {
+        Hosts {
+            hosts: NodeId::all(nodes).map(|id| Host::new(id, &*params)).collect(),
+            params,
+            messages: Messages {
+                slots: Vec::new(),
+                free: Vec::new(),
+                interned: IndexSet::default(),
+            },
+            unnamed: Vec::new(),
+            fired: None,
+            saved: IndexSet::default(),
+            pulse: Pulse::of_this_thread(),
+        }
+    }
+
+    /// Calls a handler at each of some nodes. It returns whether the node holds a packet.
+    #[inline]
+    fn each(
+        &mut self,
+        (nodes, now): (&[NodeId], Time),
+        environment: &mut dyn Environment,
+        Effects { reactions, actions }: &mut Effects,
+        mut handle: impl FnMut(&mut P, &mut Context<'_, P>, &Messages<P::Message>) -> bool,
+    ) {
+        let Hosts { params, hosts, messages, unnamed, pulse, .. } = self;
+        let (params, beat) = (&**params, pulse.begin(now));
+        reactions.extend(nodes.iter().map(|&id| {
+            beat.visit(id);
+            let (Host { state, groups, timers }, first) = (&mut hosts[id.index()], actions.len());
+            let changed = Changed::Anything;
+            let mut cx =
+                Context { id, now, params, groups, timers, actions, unnamed, changed, environment };
+            let holds = handle(state, &mut cx, messages);
+            let (deadline, changed) = (cx.timers.first_deadline(), cx.changed);
+            Reaction { deadline, changed, holds, actions: [first as u32, actions.len() as u32] }
+        }));
+    }
+
+    /// Makes the changes that are not up to the protocol.
+    fn prepare(&mut self, node: NodeId, input: Input) {
+        let host = &mut self.hosts[node.index()];
+        match input {
+            Input::Crash => *host = Host::new(node, &*self.params),
+            Input::Join(group) => {
+                host.groups.insert(host.groups.partition_point(|&g| g < group), group)
+            }
+            Input::Leave(group) => host.groups.retain(|&g| g != group),
+            Input::Timer(place) => self.fired = host.timers.get(place).map(|(_, timer)| timer),
+            _ => {}
+        }
+    }
+}
+
+impl<P: Protocol> Fleet for Hosts<P> {
+    fn step(
+        &mut self,
+        nodes: &[NodeId],
+        now: Time,
+        input: Input,
+        environment: &mut dyn Environment,
+        effects: &mut Effects,
+    ) {
+        effects.reactions.clear();
+        effects.actions.clear();
+        if let Input::Frame { from, to, message } = input {
+            let packet = self.messages.get(message).packet();
+            self.each((nodes, now), environment, effects, |state, cx, messages| {
+                match to {
+                    Some(to) if to != cx.id => state.overhear(from, to, messages.get(message), cx),
+                    _ => state.receive(from, messages.get(message), cx),
+                }
+                packet.is_some_and(|packet| state.holds(packet.id))
+            });
+        } else {
+            nodes.iter().for_each(|&node| self.prepare(node, input));
+            self.each((nodes, now), environment, effects, |state, cx, messages| {
+                match input {
+                    Input::Start => state.start(cx),
+                    Input::Restart => state.restart(cx),
+                    Input::Crash | Input::Frame { .. } => {}
+                    Input::Join(group) => state.join(group, cx),
+                    Input::Leave(group) => state.leave(group, cx),
+                    Input::Send(packet) => state.send(packet, cx),
+                    Input::Timer(place) => state.timer(cx.timers.take(place), cx),
+                    Input::Transmitted(message) => state.transmitted(messages.get(message), cx),
+                    Input::UnicastFailed { to, message } => {
+                        state.unicast_failed(to, messages.get(message), cx);
+                    }
+                }
+                false
+            });
+        }
+        if !self.unnamed.is_empty() {
+            for (place, message) in self.unnamed.drain(..) {
+                if let Action::Send(transmission) = &mut effects.actions[place] {
+                    transmission.message = self.messages.insert(message);
+                }
+            }
+        }
+    }
+
+    fn deadline(&self, node: NodeId, place: usize) -> Option<Time> {
+        self.hosts[node.index()].timers.get(place).map(|(deadline, _)| deadline)
+    }
+
+    fn view(&self, node: NodeId, topic: Topic) -> View {
+        self.hosts[node.index()].state.view(topic)
+    }
+
+    fn holds(&self, node: NodeId, packet: PacketId) -> bool {
+        self.hosts[node.index()].state.holds(packet)
+    }
+
+    fn release(&mut self, message: MessageId) {
+        self.messages.free.push(message);
+    }
+
+    fn describe_message(&self, message: MessageId, text: &mut String) {
+        let _ = write!(text, "{:?}", self.messages.get(message));
+    }
+
+    fn describe_timer(&self, node: NodeId, place: usize, text: &mut String) {
+        if let Some((_, timer)) = self.hosts[node.index()].timers.get(place) {
+            let _ = write!(text, "{timer:?}");
+        }
+    }
+
+    fn describe_fired(&self, text: &mut String) {
+        if let Some(timer) = self.fired {
+            let _ = write!(text, "{timer:?}");
+        }
+    }
+
+    fn describe_node(&self, node: NodeId) -> String {
+        format!("{:?}", self.hosts[node.index()].state)
+    }
+
+    fn intern(&mut self, message: MessageId) -> MessageId {
+        let (index, _) = self.messages.interned.insert_full(self.messages.get(message).clone());
+        self.release(message);
+        MessageId(index as u32 | INTERNED)
+    }
+
+    fn save(&mut self, node: NodeId) -> SavedId {
+        let host = &self.hosts[node.index()];
+        let known = self.saved.get_index_of(host);
+        SavedId(known.unwrap_or_else(|| self.saved.insert_full(host.clone()).0) as u32)
+    }
+
+    fn load(&mut self, node: NodeId, saved: SavedId) {
+        // A step that panicked may have left some behind.
+        self.unnamed.clear();
+        self.hosts[node.index()].clone_from(&self.saved[saved.0 as usize]);
+    }
+
+    fn relabel(&mut self, node: NodeId, labels: &mut Labels<'_>) {
+        let host = &mut self.hosts[node.index()];
+        host.state.relabel(&self.params, labels);
+        host.timers.deadlines_mut().for_each(|deadline| labels.deadline(deadline));
+    }
+
+    #[cfg(test)]
+    fn weight(&self) -> usize {
+        self.hosts.iter().map(|host| format!("{:?}{:?}", host.state, host.timers).len()).sum()
+    }
+}

@@ -1,0 +1,101 @@
+//! What a MAC reports about the frames in its care. RTS, CTS and ACK are its own business.
+
+use crate::base::NodeId;
+use crate::node::MessageId;
+
+/// Why a node in range did not get a frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Miss {
+    /// Another signal overlapped it, the node's own included.
+    Collision,
+    /// The optional random loss struck.
+    Noise,
+}
+
+/// How a MAC ended its work on a frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Fate {
+    /// A broadcast was sent, or a unicast acknowledged.
+    Sent,
+    /// A unicast used up its attempts.
+    Failed,
+    /// The queue had no room for it, or it was pushed out by a control frame.
+    QueueFull,
+    /// Its node went down.
+    Discarded,
+}
+
+/// When an attempt ends, those who missed it are reported before those who received it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Notice {
+    /// The frame went on the air, for the first time or again.
+    Started { message: MessageId },
+    /// These nodes were in range when this attempt began, and did not decode it.
+    Missed { message: MessageId, nodes: Roll, why: Miss },
+    /// These nodes decoded a broadcast or a unicast, whether or not that was to them. Each is
+    /// reported once, however often a unicast is retried.
+    Received { message: MessageId, nodes: Roll },
+    /// The last notice about the frame; every frame gets exactly one.
+    Finished { message: MessageId, fate: Fate },
+}
+
+/// Stands for some nodes, which [`Notices::nodes`] lists.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Roll {
+    start: u32,
+    end: u32,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Notices {
+    list: Vec<Notice>,
+    nodes: Vec<NodeId>,
+}
+
+impl Notices {
+    pub(crate) fn list(&self) -> &[Notice] {
+        &self.list
+    }
+
+    /// In order.
+    #[inline]
+    pub(crate) fn nodes(&self, roll: Roll) -> &[NodeId] {
+        &self.nodes[roll.start as usize..roll.end as usize]
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.list.clear();
+        self.nodes.clear();
+    }
+
+    #[inline]
+    pub(super) fn started(&mut self, message: MessageId) {
+        self.list.push(Notice::Started { message });
+    }
+
+    #[inline]
+    pub(crate) fn finished(&mut self, message: MessageId, fate: Fate) {
+        self.list.push(Notice::Finished { message, fate });
+    }
+
+    /// Reports the nodes that `append` adds to a list, if any, as having received a frame or as
+    /// having missed it. Returns them, for a caller that has not added them in order to sort.
+    #[inline]
+    pub(super) fn arrived(
+        &mut self,
+        message: MessageId,
+        miss: Option<Miss>,
+        append: impl FnOnce(&mut Vec<NodeId>),
+    ) -> &mut [NodeId] {
+        let start = self.nodes.len();
+        append(&mut self.nodes);
+        let nodes = Roll { start: start as u32, end: self.nodes.len() as u32 };
+        if nodes.start < nodes.end {
+            self.list.push(match miss {
+                Some(why) => Notice::Missed { message, nodes, why },
+                None => Notice::Received { message, nodes },
+            });
+        }
+        &mut self.nodes[start..]
+    }
+}

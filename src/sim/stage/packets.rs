@@ -1,0 +1,142 @@
+//! Application packets: sent, held, delivered, dropped and over.
+
+use super::Stage;
+use crate::base::NodeId;
+use crate::check::{PacketFacts, Sample};
+use crate::node::{Destination, DropReason, Input, Packet, PacketId, Service};
+use crate::sim::causes::Cause;
+use crate::sim::event::Event;
+use crate::sim::history::Prompt;
+use crate::sim::ledger::Slot;
+
+impl Stage<'_> {
+    /// An application sends a packet, unless its node is down.
+    pub(crate) fn originate(&mut self, source: NodeId, to: Destination, bytes: u32) {
+        if !self.facts.up[source.index()] {
+            return;
+        }
+        let number = &mut self.nodes[source.index()].packets_sent;
+        let packet = Packet { id: PacketId { source, number: *number }, to, bytes };
+        *number += 1;
+        let slot = self.open_entry(packet);
+        self.at_hand = Some((packet.id, slot));
+        self.record(Event::Send(packet));
+        self.prompt = Prompt::Nothing;
+        if self.protocol.definition.service == Service::Unicast {
+            for at in 0..self.ledger.entry(slot).marks.receivers().len() {
+                let to = Destination::Node(self.ledger.entry(slot).marks.receivers()[at].node);
+                self.step(source, Input::Send(Packet { to, ..packet }));
+            }
+        } else {
+            self.step(source, Input::Send(packet));
+        }
+        self.at_hand = None;
+        if self.fleet.holds(source, packet.id) {
+            self.hold(source, slot);
+        }
+        self.remove_copy(slot);
+    }
+
+    fn open_entry(&mut self, packet: Packet) -> Slot {
+        self.ledger.retire(self.now, &mut self.counts, &mut self.log);
+        let (source, topic) = (packet.id.source, self.topic_index(packet.to.topic()));
+        let mut sent =
+            self.monitor.as_mut().map(|m| m.packet_sent(topic, source)).unwrap_or_default();
+        sent.at = self.now;
+        let (packet, counted) =
+            ((packet, Sample { packet: packet.id, topic, sent }), self.measuring());
+        let books = (&self.facts, &mut self.counts);
+        let receivers = match &packet.0.to {
+            Destination::Group(_) => {
+                // A vehicle that is not on the road is nobody's member.
+                let members = self.members[topic].iter().copied();
+                let present = members.filter(|node| !self.nodes[node.index()].absent);
+                return self.ledger.open(packet, present, books, counted);
+            }
+            Destination::Node(node) => std::slice::from_ref(node),
+            Destination::Neighbours => self.facts.links.receivers(source),
+        };
+        self.ledger.open(packet, receivers.iter().copied(), books, counted)
+    }
+
+    /// Where the ledger has a packet. Nearly always it is the one that the input has brought.
+    #[inline]
+    pub(super) fn slot(&self, packet: PacketId) -> Option<Slot> {
+        match self.at_hand {
+            Some((known, slot)) if known == packet => Some(slot),
+            _ => self.ledger.find(packet),
+        }
+    }
+
+    #[inline]
+    pub(super) fn deliver(&mut self, node: NodeId, packet: PacketId) {
+        let measuring = self.measuring();
+        self.record(Event::Deliver { node, packet });
+        let Some(slot) = self.slot(packet) else {
+            self.counts.duplicates += u64::from(measuring);
+            return;
+        };
+        self.ledger.entry(slot).deliver(node, (self.now, measuring), &mut self.counts);
+        if self.monitor.is_some() && self.handle(node, slot, [1, 0]) {
+            self.remember(node, Event::Deliver { node, packet });
+        }
+    }
+
+    /// Tells the properties that count such things that a node has delivered and sent a packet so
+    /// many more times. Returns whether it had done that before.
+    pub(super) fn handle(&mut self, node: NodeId, slot: Slot, more: [u8; 2]) -> bool {
+        let Some(monitor) = &mut self.monitor else { return false };
+        let (entry, life) = (self.ledger.entry(slot), self.nodes[node.index()].life);
+        let mark = entry.marks.entry(node).0;
+        let before = if mark.life == life { mark.handled } else { [0; 2] };
+        let [deliveries, relays] = [0, 1].map(|at| before[at].saturating_add(more[at]));
+        (mark.life, mark.handled) = (life, [deliveries, relays]);
+        let handled = PacketFacts { deliveries, relays, missed: false };
+        monitor.packet_handled(&mut self.facts, &entry.sample, node, handled);
+        before[0].min(more[0]) + before[1].min(more[1]) > 0
+    }
+
+    pub(super) fn drop_packet(&mut self, node: NodeId, packet: Packet, reason: DropReason) {
+        self.record(Event::Drop { node, packet: packet.id, reason });
+        if let Some(slot) = self.slot(packet.id) {
+            self.ledger.entry(slot).died(node, packet.to, reason.into());
+        }
+    }
+
+    /// A node that has just had a packet in its hands keeps it for later.
+    pub(super) fn hold(&mut self, node: NodeId, slot: Slot) {
+        let (packet, held) =
+            (self.ledger.entry(slot).sample.packet, &mut self.nodes[node.index()].held);
+        if held.iter().all(|&(other, _)| other != packet) {
+            held.push((packet, slot));
+            self.holding += 1;
+            self.ledger.add_copy(slot);
+        }
+    }
+
+    /// Finds the packets that a node has ceased to hold.
+    pub(super) fn review_held(&mut self, node: NodeId) {
+        for at in (0..self.nodes[node.index()].held.len()).rev() {
+            let (packet, slot) = self.nodes[node.index()].held[at];
+            if !self.fleet.holds(node, packet) {
+                self.nodes[node.index()].held.remove(at);
+                self.holding -= 1;
+                if !self.facts.up[node.index()] {
+                    self.ledger.entry(slot).dead_end = Some(Cause::NodeDown);
+                }
+                self.remove_copy(slot);
+            }
+        }
+    }
+
+    #[inline]
+    pub(super) fn remove_copy(&mut self, slot: Slot) {
+        let Some((sample, missed)) = self.ledger.remove_copy(slot, self.now, &self.facts) else {
+            return;
+        };
+        let Some(monitor) = &mut self.monitor else { return };
+        if monitor.packet_over(&mut self.facts, &sample, missed) {
+            self.after_judgement();
+        }
+    }
+}
