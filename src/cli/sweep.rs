@@ -15,7 +15,9 @@ use crate::base::{InputError, read_text};
 use crate::node::Registry;
 use crate::report::{Troubles, retract_sweep, summary_json, summary_text, write_sweep};
 use crate::study::sweep::slurm::{ATTEMPTS, Slurm};
-use crate::study::sweep::{Checks, Failure, PLOTS, RESULTS, Recipe, Run, Runner, SUMMARY, Store};
+use crate::study::sweep::{
+    Checks, Failure, PLOTS, REPORT, RESULTS, Recipe, Run, Runner, SUMMARY, Store,
+};
 
 /// The version of the JSON object's format.
 const VERSION: u32 = 1;
@@ -161,7 +163,7 @@ fn conclude(
     parts.push(match &results {
         Some(results) => {
             write_sweep(store, results)?;
-            format!("{RESULTS}, {SUMMARY} and {PLOTS}/ are in {folder}.")
+            format!("{REPORT}, {RESULTS}, {SUMMARY} and {PLOTS}/ are in {folder}.")
         }
         None if undone > 0 => format!(
             "Gave up after {ATTEMPTS} submissions. The tasks' logs are in {}; the same command tries again.",

@@ -5,6 +5,7 @@ mod events;
 mod hunt;
 mod junit;
 mod narrator;
+mod page;
 mod plot;
 mod reproduce;
 mod reproduce_files;

@@ -2,6 +2,8 @@
 
 use quick_xml::escape::escape;
 
+use super::table::number;
+
 /// Okabe and Ito's colours, which stay apart under colour blindness. Shapes and dashes differ too.
 const COLOURS: [&str; 7] =
     ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
@@ -54,9 +56,12 @@ pub(crate) struct Dot {
     pub(crate) interval: Option<[f64; 2]>,
 }
 
+fn plain(content: &str) -> String {
+    escape(content.replace(char::is_control, " ")).into_owned()
+}
+
 fn text([x, y]: [f64; 2], attributes: &str, content: &str) -> String {
-    let content = content.replace(char::is_control, " ");
-    format!("<text x=\"{x:.1}\" y=\"{y:.1}\" {attributes}>{}</text>\n", escape(content))
+    format!("<text x=\"{x:.1}\" y=\"{y:.1}\" {attributes}>{}</text>\n", plain(content))
 }
 
 fn width(text: &str) -> f64 {
@@ -76,16 +81,25 @@ fn shortened(text: &str, room: f64) -> String {
     }
 }
 
+/// A line's colour, with the class by which a page gives it another in the dark.
+fn tint(line: usize) -> String {
+    let index = line % COLOURS.len();
+    format!("class=\"s{index}\" color=\"{}\"", COLOURS[index])
+}
+
 fn stroke(line: usize, path: &str) -> String {
-    let (colour, dashes) = (COLOURS[line % COLOURS.len()], DASHES[line % DASHES.len()]);
+    let (tint, dashes) = (tint(line), DASHES[line % DASHES.len()]);
     format!(
-        "<path d=\"{path}\" fill=\"none\" stroke=\"{colour}\" stroke-width=\"1.8\" stroke-dasharray=\"{dashes}\"/>\n"
+        "<path d=\"{path}\" {tint} fill=\"none\" stroke=\"currentColor\" stroke-width=\"1.8\" stroke-dasharray=\"{dashes}\"/>\n"
     )
 }
 
-fn marker(line: usize, [x, y]: [f64; 2]) -> String {
-    let (colour, shape) = (COLOURS[line % COLOURS.len()], SHAPES[line % SHAPES.len()]);
-    format!("<path d=\"M{x:.1} {y:.1}{shape}\" fill=\"{colour}\"/>\n")
+/// `tip` shows under the pointer.
+fn marker(line: usize, [x, y]: [f64; 2], tip: &str) -> String {
+    let (tint, shape, tip) = (tint(line), SHAPES[line % SHAPES.len()], plain(tip));
+    format!(
+        "<path d=\"M{x:.1} {y:.1}{shape}\" {tint} fill=\"currentColor\"><title>{tip}</title></path>\n"
+    )
 }
 
 fn extent(values: impl Iterator<Item = f64>) -> Option<[f64; 2]> {
@@ -122,8 +136,8 @@ impl Plot {
             "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{whole}\" height=\"{height}\" \
              viewBox=\"0 0 {whole} {height}\" role=\"img\" font-family=\"sans-serif\" \
              font-size=\"12\" fill=\"#222\">\n<title>{}</title>\n\
-             <rect width=\"100%\" height=\"100%\" fill=\"#fff\"/>\n",
-            escape(self.title.replace(char::is_control, " "))
+             <rect class=\"paper\" width=\"100%\" height=\"100%\" fill=\"#fff\"/>\n",
+            plain(&self.title)
         );
         svg += &text([LEFT, 22.0], "font-size=\"13\" font-weight=\"bold\"", &self.title);
         svg += &legend;
@@ -155,7 +169,7 @@ impl Plot {
                 (x, y) = (LEFT, y + ROW);
             }
             svg += &stroke(line, &format!("M{x:.1} {y}h26"));
-            svg += &marker(line, [x + 13.0, y]);
+            svg += &marker(line, [x + 13.0, y], &self.lines[line]);
             svg += &text([x + 32.0, y + 4.0], "", &name);
             x += 50.0 + width(&name);
         }
@@ -174,12 +188,14 @@ impl Plot {
         let upright = "text-anchor=\"middle\" transform=\"rotate(-90)\"";
         svg += &text([-(TOP + bottom) / 2.0, 16.0], upright, &self.y_label);
         for (level, label) in levels {
-            svg +=
-                &format!("<path d=\"M{LEFT} {:.1}H{right}\" stroke=\"#e3e3e3\"/>\n", y_of(*level));
+            svg += &format!(
+                "<path d=\"M{LEFT} {:.1}H{right}\" class=\"rule\" stroke=\"#e3e3e3\"/>\n",
+                y_of(*level)
+            );
             svg += &text([LEFT - 6.0, y_of(*level) + 4.0], "text-anchor=\"end\"", label);
         }
         svg += &format!(
-            "<path d=\"M{LEFT} {TOP}V{bottom}H{right}\" fill=\"none\" stroke=\"#666\"/>\n"
+            "<path d=\"M{LEFT} {TOP}V{bottom}H{right}\" class=\"axis\" fill=\"none\" stroke=\"#666\"/>\n"
         );
 
         let (shares, joined) = self.shares();
@@ -189,7 +205,10 @@ impl Plot {
         let mut free_from = 0.0;
         for tick in order {
             let label = shortened(&self.ticks[tick].0, room / shares.len() as f64 - 4.0);
-            svg += &format!("<path d=\"M{:.1} {bottom}v4\" stroke=\"#666\"/>\n", x_of(tick));
+            svg += &format!(
+                "<path d=\"M{:.1} {bottom}v4\" class=\"axis\" stroke=\"#666\"/>\n",
+                x_of(tick)
+            );
             if x_of(tick) - width(&label) / 2.0 >= free_from {
                 svg += &text([x_of(tick), bottom + 18.0], middle, &label);
                 free_from = x_of(tick) + width(&label) / 2.0 + 2.0;
@@ -210,15 +229,22 @@ impl Plot {
             }
             for dot in dots {
                 if let Some([low, high]) = dot.interval.map(|ends| ends.map(y_of)) {
-                    let (x, colour) = (place(dot)[0], COLOURS[line % COLOURS.len()]);
+                    let (x, tint) = (place(dot)[0], tint(line));
                     svg += &format!(
-                        "<path d=\"M{x:.1} {low:.1}m-3 0h6m-3 0V{high:.1}m-3 0h6\" fill=\"none\" stroke=\"{colour}\"/>\n"
+                        "<path d=\"M{x:.1} {low:.1}m-3 0h6m-3 0V{high:.1}m-3 0h6\" {tint} fill=\"none\" stroke=\"currentColor\"/>\n"
                     );
                 }
-                svg += &marker(line, place(dot));
+                svg += &marker(line, place(dot), &self.tip(dot));
             }
         }
         svg
+    }
+
+    fn tip(&self, dot: &Dot) -> String {
+        let ends =
+            dot.interval.map(|[low, high]| format!(" ({} to {})", number(low), number(high)));
+        let (line, tick) = (&self.lines[dot.line], &self.ticks[dot.tick].0);
+        format!("{line} at {tick}: {}{}", number(dot.value), ends.unwrap_or_default())
     }
 
     /// How far across the frame each tick stands, and whether that is to scale.

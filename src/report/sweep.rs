@@ -9,7 +9,7 @@ use crate::study::statistics::Estimate;
 use crate::study::sweep::{Plan, Results, Run};
 
 /// The metrics on the screen. The files have all of them.
-const HEADLINE: [&str; 4] =
+pub(super) const HEADLINE: [&str; 4] =
     ["delivery_ratio", "total_overhead", "control_overhead", "delay_mean_ms"];
 
 const MOST_TROUBLES: usize = 10;
@@ -18,14 +18,6 @@ pub(crate) fn summary_text(results: &Results) -> String {
     let plan = &results.plan;
     let mut rows = vec![plan.keys().chain(["runs"]).chain(HEADLINE).map(String::from).collect()];
     for (index, point) in plan.points.iter().enumerate() {
-        let figure =
-            |name| match results.metric(name).and_then(|metric| results.estimate(index, metric)) {
-                None => "-".into(),
-                Some(estimate) => {
-                    let margin = estimate.margin().map(|margin| format!(" ± {}", number(margin)));
-                    number(estimate.mean) + &margin.unwrap_or_default()
-                }
-            };
         let finished = results.at(index).iter().filter(|run| run.failure.is_none()).count();
         rows.push(
             point
@@ -33,15 +25,27 @@ pub(crate) fn summary_text(results: &Results) -> String {
                 .iter()
                 .cloned()
                 .chain([finished.to_string()])
-                .chain(HEADLINE.map(figure))
+                .chain(HEADLINE.map(|name| figure(results, index, name)))
                 .collect(),
         );
     }
-    let legend = match plan.seeds.len() {
+    format!("{}\n{}", grid(rows), legend(plan))
+}
+
+/// A metric's mean at a point, with its margin.
+pub(super) fn figure(results: &Results, point: usize, name: &str) -> String {
+    let estimate = results.metric(name).and_then(|metric| results.estimate(point, metric));
+    estimate.map_or("-".into(), |estimate| {
+        let margin = estimate.margin().map(|margin| format!(" ± {}", number(margin)));
+        number(estimate.mean) + &margin.unwrap_or_default()
+    })
+}
+
+pub(super) fn legend(plan: &Plan) -> &'static str {
+    match plan.seeds.len() {
         1 => "One seed gives no intervals: try --set sweep.seeds=30.",
         _ => "Means over the seeds, with 95% intervals.",
-    };
-    format!("{}\n{legend}", grid(rows))
+    }
 }
 
 pub(super) fn estimate_json(estimate: Estimate) -> Value {

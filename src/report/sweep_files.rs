@@ -1,26 +1,29 @@
-//! The tables and plots in a sweep's folder.
+//! The tables, the plots and the page in a sweep's folder.
 
 use std::fs;
 
 use indexmap::{IndexMap, IndexSet};
 
+use super::page::sweep_page;
 use super::plot::{Dot, Panel, Plot};
 use crate::base::{Draft, InputError, Span, write_atomically};
-use crate::study::sweep::{Failure, PLOTS, Plan, Point, RESULTS, Results, SUMMARY, Store};
+use crate::study::sweep::{Failure, PLOTS, Plan, Point, REPORT, RESULTS, Results, SUMMARY, Store};
 
 /// `results.csv` comes last, so its presence means that everything is there.
 pub(crate) fn write_sweep(store: &Store, results: &Results) -> Result<(), InputError> {
     let folder = store.subfolder(PLOTS)?;
-    for (name, plot) in plots(results) {
+    let (names, plots): (Vec<String>, Vec<Plot>) = plots(results).unzip();
+    for (name, plot) in names.iter().zip(&plots) {
         write_atomically(&folder.join(format!("{name}.svg")), plot.svg())?;
     }
+    write_atomically(&store.folder.join(REPORT), sweep_page(results, plots))?;
     write_summary(Draft::create(&store.folder.join(SUMMARY))?, results)?;
     write_results(Draft::create(&store.folder.join(RESULTS))?, results)
 }
 
 /// Removes the tables of a sweep that has grown since they were written.
 pub(crate) fn retract_sweep(store: &Store) {
-    for name in [RESULTS, SUMMARY] {
+    for name in [RESULTS, SUMMARY, REPORT] {
         let _ = fs::remove_file(store.folder.join(name));
     }
 }

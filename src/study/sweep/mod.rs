@@ -15,4 +15,4 @@ pub(crate) use hash::Build;
 pub(crate) use plan::{Checks, Difference, Plan, Point, Recipe};
 pub(crate) use results::{Failure, Results, Run, Violated};
 pub(crate) use runner::Runner;
-pub(crate) use store::{PLOTS, RESULTS, SUMMARY, Store, make_folder};
+pub(crate) use store::{PLOTS, REPORT, RESULTS, SUMMARY, Store, make_folder};

@@ -23,6 +23,7 @@ const RUNS: &str = "runs";
 const BUILD: &str = "build";
 pub(crate) const RESULTS: &str = "results.csv";
 pub(crate) const SUMMARY: &str = "summary.csv";
+pub(crate) const REPORT: &str = "report.html";
 pub(crate) const PLOTS: &str = "plots";
 
 const REASONS_SHOWN: usize = 6;
@@ -79,8 +80,9 @@ impl Store {
         let refuse =
             |cause, help: String| InputError::new(cause).in_file(folder.display()).help(help);
         // Looked for before the plan, which a shard that starts beside this one writes first.
-        let taken =
-            [RESULTS, SUMMARY, PLOTS, BUILD].into_iter().find(|name| folder.join(name).exists());
+        let taken = [RESULTS, SUMMARY, REPORT, PLOTS, BUILD]
+            .into_iter()
+            .find(|name| folder.join(name).exists());
         if folder.join(PLAN).exists() {
             let old = Store::open(folder)?;
             let mut reasons = old.plan.obstacles(&plan);
