@@ -2,7 +2,8 @@
 
 use super::timers::Timers;
 use super::{
-    Action, Changed, Context, Environment, Motion, Outgoing, Packet, Parameters, Protocol,
+    Action, Changed, Context, Effects, Environment, Motion, Outgoing, Packet, PacketId, Parameters,
+    Protocol,
 };
 use crate::base::{GroupId, NodeId, Span, Time};
 
@@ -11,7 +12,7 @@ pub(crate) struct Bench<P: Protocol> {
     pub(crate) now: Time,
     /// What it has sent, and when. Tests take from this.
     pub(crate) sent: Vec<(Time, P::Message, Outgoing)>,
-    pub(crate) delivered: Vec<Packet>,
+    pub(crate) delivered: Vec<PacketId>,
     pub(crate) dropped: Vec<Packet>,
     id: NodeId,
     params: P::Params,
@@ -58,27 +59,28 @@ impl<P: Protocol> Bench<P> {
 
     /// Gives the node any input.
     pub(crate) fn with(&mut self, input: impl FnOnce(&mut P, &mut Context<'_, P>)) {
-        let (mut actions, mut unnamed) = (Vec::new(), Vec::new());
+        let (mut effects, mut unnamed) = (Effects::default(), Vec::new());
         let mut cx = Context {
             id: self.id,
             now: self.now,
             params: &self.params,
             groups: &self.groups,
             timers: &mut self.timers,
-            actions: &mut actions,
+            effects: &mut effects,
+            timer_set: false,
             unnamed: &mut unnamed,
             changed: Changed::Anything,
             environment: &mut Fixed,
         };
         input(&mut self.node, &mut cx);
+        self.delivered.extend(effects.deliveries.iter().map(|&(_, packet)| packet));
         let mut messages = unnamed.into_iter().map(|(_, message)| message);
-        for action in actions {
+        for action in effects.actions {
             match action {
                 Action::Send(sent) => {
                     self.sent.push((self.now, messages.next().unwrap(), sent.how))
                 }
-                Action::Deliver(packet) => self.delivered.push(packet),
-                Action::Drop(packet, _) => self.dropped.push(packet),
+                Action::Drop(_, packet, _) => self.dropped.push(packet),
             }
         }
     }

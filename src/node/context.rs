@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use super::timers::Timers;
 use super::{
-    Action, Changed, DATA, Destination, DropReason, Message, MessageId, Packet, Protocol,
+    Action, Changed, DATA, Destination, DropReason, Effects, Message, MessageId, Packet, Protocol,
     Transmission,
 };
 use crate::base::{GroupId, NodeId, Span, Time};
@@ -59,17 +59,19 @@ impl Outgoing {
     }
 }
 
-/// Passed to every input of a [`Protocol`]. Outputs take effect, in order, when the input returns.
+/// Passed to every input of a [`Protocol`]. Outputs take effect when the input returns:
+/// deliveries first, then the rest in order.
 pub struct Context<'a, P: Protocol> {
     pub(super) id: NodeId,
     pub(super) now: Time,
     pub(super) params: &'a P::Params,
     pub(super) groups: &'a [GroupId],
     pub(super) timers: &'a mut Timers<P::Timer>,
-    pub(super) actions: &'a mut Vec<Action>,
+    pub(super) effects: &'a mut Effects,
     /// The messages that are sent, each with the place of its action, which lacks their id so far.
     pub(super) unnamed: &'a mut Vec<(usize, P::Message)>,
     pub(super) changed: Changed,
+    pub(super) timer_set: bool,
     pub(super) environment: &'a mut dyn Environment,
 }
 
@@ -116,9 +118,10 @@ impl<'a, P: Protocol> Context<'a, P> {
             panic!("{} sent a `{name}`, which its Message::KINDS lacks", P::NAME);
         };
         let (bytes, packet) = (message.bytes(), message.packet());
-        self.unnamed.push((self.actions.len(), message));
+        self.unnamed.push((self.effects.actions.len(), message));
         let (message, how, control) = (MessageId(0), Outgoing::default(), name != DATA);
-        self.actions.push(Action::Send(Transmission {
+        self.effects.actions.push(Action::Send(Transmission {
+            from: self.id,
             message,
             how,
             kind,
@@ -126,7 +129,7 @@ impl<'a, P: Protocol> Context<'a, P> {
             bytes,
             packet,
         }));
-        match self.actions.last_mut() {
+        match self.effects.actions.last_mut() {
             Some(Action::Send(transmission)) => &mut transmission.how,
             _ => unreachable!("a send was just pushed"),
         }
@@ -142,12 +145,12 @@ impl<'a, P: Protocol> Context<'a, P> {
     /// Hands a packet to this node's application.
     #[inline]
     pub fn deliver(&mut self, packet: Packet) {
-        self.actions.push(Action::Deliver(packet));
+        self.effects.deliveries.push((self.id, packet.id));
     }
 
     /// Gives up on a packet. The reason explains missed deliveries to the user.
     pub fn drop_packet(&mut self, packet: Packet, reason: DropReason) {
-        self.actions.push(Action::Drop(packet, reason));
+        self.effects.actions.push(Action::Drop(self.id, packet, reason));
     }
 
     /// Promises that this input leaves all views as they were, which spares the driver comparing
@@ -156,14 +159,19 @@ impl<'a, P: Protocol> Context<'a, P> {
         self.changed = Changed::Nothing;
     }
 
-    /// Like [`keeps_views`](Self::keeps_views), but for those of the routes towards two nodes.
-    pub(crate) fn keeps_views_except(&mut self, a: NodeId, b: NodeId) {
-        self.changed = Changed::Routes(a, b);
+    /// Makes an exception to [`keeps_views`](Self::keeps_views) for the route towards a node.
+    pub(crate) fn changes_route(&mut self, to: NodeId) {
+        self.changed = match self.changed {
+            Changed::Nothing => Changed::Routes(to, to),
+            Changed::Routes(a, b) if a == b => Changed::Routes(a, to),
+            Changed::Routes(a, b) if to == a || to == b => Changed::Routes(a, b),
+            _ => Changed::Anything,
+        };
     }
 
     /// Starts a timer, or restarts it if it is pending.
     pub fn set_timer(&mut self, timer: P::Timer, after: Span) {
-        self.timers.set(timer, self.now + after.max(Span::ZERO));
+        self.timer_set |= self.timers.set(timer, self.now + after.max(Span::ZERO));
     }
 
     /// Stops a timer, if it is pending.

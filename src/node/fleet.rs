@@ -3,8 +3,6 @@
 //! Every driver steps nodes through [`Fleet`], so none is generic and none can treat a protocol
 //! differently from another.
 
-use std::ops::Range;
-
 use super::{DropReason, Environment, Labels, Outgoing, Packet, PacketId, Topic, View};
 use crate::base::{GroupId, NodeId, Time};
 
@@ -44,6 +42,7 @@ pub(crate) enum Input {
 /// What drivers know of a message.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Transmission {
+    pub(crate) from: NodeId,
     pub(crate) message: MessageId,
     pub(crate) how: Outgoing,
     /// An index into the protocol's kinds.
@@ -57,8 +56,7 @@ pub(crate) struct Transmission {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Action {
     Send(Transmission),
-    Deliver(Packet),
-    Drop(Packet, DropReason),
+    Drop(NodeId, Packet, DropReason),
 }
 
 /// Which of a node's views an input may have changed.
@@ -70,30 +68,23 @@ pub(crate) enum Changed {
     Anything,
 }
 
-/// What one node has made of an input.
+/// A change in a node that its driver may have to follow.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Reaction {
-    /// When its first timer runs out.
+    pub(crate) node: NodeId,
+    /// When its first timer runs out, if it has set any, and otherwise never.
     pub(crate) deadline: Time,
     pub(crate) changed: Changed,
     /// Whether it keeps the packet of the frame that it was given.
     pub(crate) holds: bool,
-    pub(super) actions: [u32; 2],
 }
 
-impl Reaction {
-    /// Which of [`Effects::actions`] are this node's.
-    #[inline]
-    pub(crate) fn actions(&self) -> Range<usize> {
-        self.actions[0] as usize..self.actions[1] as usize
-    }
-}
-
-/// What some nodes have made of an input.
+/// What some nodes have made of an input, each list in the order of the nodes. A node that has
+/// merely taken note of it is in none.
 #[derive(Debug, Default)]
 pub(crate) struct Effects {
-    /// One for each node.
     pub(crate) reactions: Vec<Reaction>,
+    pub(crate) deliveries: Vec<(NodeId, PacketId)>,
     pub(crate) actions: Vec<Action>,
 }
 

@@ -83,26 +83,39 @@ impl<P: Protocol> Hosts<P> {
     }
 
     /// Calls a handler at each of some nodes. It returns whether the node holds a packet.
-    #[inline]
+    #[inline(never)]
     fn each(
         &mut self,
-        (nodes, now): (&[NodeId], Time),
+        (nodes, now, message): (&[NodeId], Time, Option<MessageId>),
         environment: &mut dyn Environment,
-        Effects { reactions, actions }: &mut Effects,
-        mut handle: impl FnMut(&mut P, &mut Context<'_, P>, &Messages<P::Message>) -> bool,
+        effects: &mut Effects,
+        mut handle: impl FnMut(&mut P, &mut Context<'_, P>, Option<&P::Message>) -> bool,
     ) {
         let Hosts { params, hosts, messages, unnamed, pulse, .. } = self;
-        let (params, beat) = (&**params, pulse.begin(now));
-        reactions.extend(nodes.iter().map(|&id| {
+        let (params, hosts, beat) = (&**params, &mut hosts[..], pulse.begin(now));
+        let message = message.map(|message| messages.get(message));
+        for &id in nodes {
             beat.visit(id);
-            let (Host { state, groups, timers }, first) = (&mut hosts[id.index()], actions.len());
-            let changed = Changed::Anything;
-            let mut cx =
-                Context { id, now, params, groups, timers, actions, unnamed, changed, environment };
-            let holds = handle(state, &mut cx, messages);
-            let (deadline, changed) = (cx.timers.first_deadline(), cx.changed);
-            Reaction { deadline, changed, holds, actions: [first as u32, actions.len() as u32] }
-        }));
+            let Host { state, groups, timers } = &mut hosts[id.index()];
+            let mut cx = Context {
+                id,
+                now,
+                params,
+                groups,
+                timers,
+                effects,
+                unnamed,
+                changed: Changed::Anything,
+                timer_set: false,
+                environment,
+            };
+            let holds = handle(state, &mut cx, message);
+            let Context { changed, timer_set, .. } = cx;
+            if holds || timer_set || changed != Changed::Nothing {
+                let deadline = if timer_set { timers.first_deadline() } else { Time::NEVER };
+                effects.reactions.push(Reaction { node: id, deadline, changed, holds });
+            }
+        }
     }
 
     /// Makes the changes that are not up to the protocol.
@@ -130,31 +143,44 @@ impl<P: Protocol> Fleet for Hosts<P> {
         effects: &mut Effects,
     ) {
         effects.reactions.clear();
+        effects.deliveries.clear();
         effects.actions.clear();
         if let Input::Frame { from, to, message } = input {
-            let packet = self.messages.get(message).packet();
-            self.each((nodes, now), environment, effects, |state, cx, messages| {
-                match to {
-                    Some(to) if to != cx.id => state.overhear(from, to, messages.get(message), cx),
-                    _ => state.receive(from, messages.get(message), cx),
-                }
-                packet.is_some_and(|packet| state.holds(packet.id))
-            });
-        } else {
-            nodes.iter().for_each(|&node| self.prepare(node, input));
-            self.each((nodes, now), environment, effects, |state, cx, messages| {
-                match input {
-                    Input::Start => state.start(cx),
-                    Input::Restart => state.restart(cx),
-                    Input::Crash | Input::Frame { .. } => {}
-                    Input::Join(group) => state.join(group, cx),
-                    Input::Leave(group) => state.leave(group, cx),
-                    Input::Send(packet) => state.send(packet, cx),
-                    Input::Timer(place) => state.timer(cx.timers.take(place), cx),
-                    Input::Transmitted(message) => state.transmitted(messages.get(message), cx),
-                    Input::UnicastFailed { to, message } => {
-                        state.unicast_failed(to, messages.get(message), cx);
+            self.each(
+                (nodes, now, Some(message)),
+                environment,
+                effects,
+                move |state, cx, message| {
+                    let Some(message) = message else { return false };
+                    match to {
+                        Some(to) if to != cx.id => state.overhear(from, to, message, cx),
+                        _ => state.receive(from, message, cx),
                     }
+                    message.packet().is_some_and(|packet| state.holds(packet.id))
+                },
+            );
+        } else {
+            let mut message = None;
+            match input {
+                Input::Send(_) => {}
+                Input::Transmitted(own) | Input::UnicastFailed { message: own, .. } => {
+                    message = Some(own)
+                }
+                _ => nodes.iter().for_each(|&node| self.prepare(node, input)),
+            }
+            self.each((nodes, now, message), environment, effects, move |state, cx, message| {
+                match (input, message) {
+                    (Input::Start, _) => state.start(cx),
+                    (Input::Restart, _) => state.restart(cx),
+                    (Input::Join(group), _) => state.join(group, cx),
+                    (Input::Leave(group), _) => state.leave(group, cx),
+                    (Input::Send(packet), _) => state.send(packet, cx),
+                    (Input::Timer(place), _) => state.timer(cx.timers.take(place), cx),
+                    (Input::Transmitted(_), Some(message)) => state.transmitted(message, cx),
+                    (Input::UnicastFailed { to, .. }, Some(message)) => {
+                        state.unicast_failed(to, message, cx);
+                    }
+                    _ => {}
                 }
                 false
             });

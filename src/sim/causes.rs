@@ -1,6 +1,6 @@
 //! Gives each missed delivery exactly one cause.
 
-use super::ledger::Entry;
+use super::entry::Entry;
 use super::marks::Mark;
 use crate::base::NodeId;
 use crate::check::Facts;
@@ -77,35 +77,28 @@ impl From<DropReason> for Cause {
     }
 }
 
-/// Settles the cause for the receivers in the places `missing`, all of whom were reachable when
-/// the packet was sent. `queue` is scratch space.
-pub(super) fn attribute(
-    entry: &mut Entry,
-    facts: &Facts,
-    missing: &[usize],
-    queue: &mut Vec<NodeId>,
-) {
-    spread_failures(entry, facts, queue);
-    for &place in missing {
-        let Mark { node: receiver, failure, .. } = entry.marks.receivers()[place];
-        let left = matches!(entry.to, Destination::Group(_))
-            && !facts.topics[entry.sample.topic].members[receiver.index()];
-        let cause = match failure {
-            _ if !facts.up[receiver.index()] => Cause::NodeDown,
-            _ if left => Cause::LeftGroup,
-            Some(cause) => cause,
-            None => entry.dead_end.unwrap_or_else(|| from_routes(entry, facts, receiver)),
-        };
-        entry.marks.receiver_mut(place).cause = cause;
-    }
+/// Settles the cause for the receiver in this place, which lacks a packet that is over. One that
+/// was out of reach from the start has its cause already.
+#[inline]
+pub(super) fn settle(entry: &mut Entry, facts: &Facts, place: usize) -> Cause {
+    let Mark { node, failure, reachable, cause, .. } = entry.marks.all()[place];
+    let about = &entry.about;
+    let left = || !facts.topics[about.sample.topic].members[node.index()];
+    let cause = match failure.or(about.dead_end) {
+        _ if !reachable => cause,
+        _ if !facts.up[node.index()] => Cause::NodeDown,
+        _ if matches!(about.to, Destination::Group(_)) && left() => Cause::LeftGroup,
+        Some(cause) => cause,
+        None => from_routes(entry, facts, node),
+    };
+    entry.marks.receiver_mut(place).cause = cause;
+    cause
 }
 
 /// A forwarder that lost or dropped the packet starves the nodes behind it. Each takes the cause
-/// of the nearest such forwarder, over forwarders that never sent the packet.
-fn spread_failures(entry: &mut Entry, facts: &Facts, queue: &mut Vec<NodeId>) {
-    if entry.to == Destination::Neighbours {
-        return;
-    }
+/// of the nearest such forwarder, over forwarders that never sent the packet. `queue` is scratch
+/// space.
+pub(super) fn spread_failures(entry: &mut Entry, facts: &Facts, queue: &mut Vec<NodeId>) {
     let starves = |mark: &Mark| {
         let failed = mark.failure.is_some() && !mark.transmitted;
         (failed && entry.is_forwarded_by(mark.node, facts)).then_some(mark.node)
@@ -128,15 +121,16 @@ fn spread_failures(entry: &mut Entry, facts: &Facts, queue: &mut Vec<NodeId>) {
 }
 
 /// Nothing was lost on the air, so the routes themselves did not lead to the receiver.
+#[inline(never)]
 fn from_routes(entry: &Entry, facts: &Facts, receiver: NodeId) -> Cause {
-    let (topic, source) = (entry.sample.topic, entry.sample.packet.source);
+    let (topic, source) = (entry.about.sample.topic, entry.about.sample.packet.source);
     let view = |node: NodeId| facts.topics[topic].views[node.index()];
     if facts.components.of(receiver) != facts.components.of(source) {
         return Cause::Partitioned;
-    } else if entry.to == Destination::Neighbours {
+    } else if entry.about.to == Destination::Neighbours {
         return Cause::LinkBroke;
     }
-    let core = view(entry.last_sender).core;
+    let core = view(entry.about.last_sender).core;
     if view(receiver).core.zip(core).is_some_and(|(own, other)| own != other) {
         return Cause::OtherCore;
     }

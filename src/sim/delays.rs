@@ -14,8 +14,12 @@ pub(crate) struct Delays {
 }
 
 impl Delays {
+    /// Records the same delay so many `times`.
     #[inline]
-    pub(super) fn record(&mut self, delay: Span) {
+    pub(super) fn record(&mut self, delay: Span, times: u64) {
+        if times == 0 {
+            return;
+        }
         let nanos = delay.as_nanos() as u64;
         let shift = (nanos | 1 << PRECISION).ilog2() - PRECISION;
         let bucket = ((u64::from(shift) << PRECISION) + (nanos >> shift)) as usize;
@@ -23,8 +27,8 @@ impl Delays {
             Some(known) => known,
             None => self.extend_to(bucket),
         };
-        (*count, *longest) = (*count + 1, delay.max(*longest));
-        self.total_nanos += u128::from(nanos);
+        (*count, *longest) = (*count + times, delay.max(*longest));
+        self.total_nanos += u128::from(nanos) * u128::from(times);
     }
 
     #[cold]
@@ -69,7 +73,7 @@ mod tests {
             percent in 1..=100u64,
         ) {
             let mut delays = Delays::default();
-            nanos.iter().for_each(|&delay| delays.record(Span::from_nanos(delay)));
+            nanos.iter().for_each(|&delay| delays.record(Span::from_nanos(delay), 1));
             nanos.sort();
             let exact = nanos[(nanos.len() * percent as usize).div_ceil(100) - 1];
             let ours = delays.percentile(percent).unwrap().as_nanos();

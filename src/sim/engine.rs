@@ -3,6 +3,8 @@
 //! Within one instant the order is: changes of the topology; the scenario's events; the radio;
 //! timers, by node; messages whose jitter ends; packets, by flow.
 
+use smallvec::SmallVec;
+
 use super::event::Log;
 use super::stage::{Chance, Outcome, Setup, Stage};
 use crate::base::{Agenda, NodeId, Purpose, Span, Stream, Time};
@@ -286,7 +288,7 @@ impl<'a> Engine<'a> {
         let frame = Frame {
             message,
             to: carried.info.to,
-            intended: carried.how.intended.clone(),
+            intended: SmallVec::from_slice(&carried.how.intended),
             bytes: carried.info.bytes.saturating_add(self.scenario.radio.overhead_bytes),
             control: carried.control,
         };

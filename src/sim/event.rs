@@ -123,6 +123,27 @@ impl Digest {
         }
     }
 
+    /// Absorbs each node's reception of a frame, followed by that node's `deliveries`.
+    pub(super) fn absorb_receptions(
+        &mut self,
+        at: Time,
+        frame: FrameInfo,
+        nodes: &[NodeId],
+        mut deliveries: &[(NodeId, PacketId)],
+    ) {
+        let mut digest = *self;
+        for &node in nodes {
+            digest.absorb(at, &Event::Receive { node, frame });
+            while let [(deliverer, packet), ref rest @ ..] = *deliveries
+                && deliverer == node
+            {
+                digest.absorb(at, &Event::Deliver { node, packet });
+                deliveries = rest;
+            }
+        }
+        *self = digest;
+    }
+
     /// What one event adds to the digest, if it is of a kind that counts.
     #[inline(always)]
     pub(crate) fn fingerprint(at: Time, event: &Event) -> Option<u64> {

@@ -1,135 +1,46 @@
 //! Follows each packet from its source until it is over, and books the result.
 
-use std::collections::VecDeque;
-
 use rustc_hash::FxHashMap;
 
+use super::archive::{Archive, Shelf};
 use super::causes::{self, Cause};
+use super::entry::{About, Entry};
 use super::event::Log;
 use super::marks::{Indexes, Mark, Marks};
 use super::metrics::Counts;
-use crate::base::{NodeId, Span, Time};
+use crate::base::{NodeId, Time};
 use crate::check::{Facts, Sample};
 use crate::node::{Destination, Packet, PacketId};
 
-/// How long a packet is remembered after it is over, to catch a protocol that brings it back.
-const GRACE: Span = Span::from_secs(10);
-
-#[derive(Debug)]
-pub(super) struct Entry {
-    pub(super) to: Destination,
-    bytes: u32,
-    pub(super) sample: Sample,
-    /// Whether it was sent after the warm-up.
-    counted: bool,
-    /// The messages that carry it and the nodes that hold it.
-    copies: u32,
-    /// When it was last over, while it stays so, and otherwise never.
-    over: Time,
-    pub(super) marks: Marks,
-    pub(super) last_sender: NodeId,
-    /// Why its last copy died, unless some node has sent it since.
-    pub(super) dead_end: Option<Cause>,
-}
-
-impl Entry {
-    #[inline]
-    pub(super) fn mark(&mut self, node: NodeId) -> &mut Mark {
-        self.marks.entry(node).0
-    }
-
-    /// Whether the node would pass the packet on. Where no route is watched, any node may.
-    #[inline]
-    pub(super) fn is_forwarded_by(&self, node: NodeId, facts: &Facts) -> bool {
-        let topic = &facts.topics[self.sample.topic];
-        match topic.topic {
-            Some(_) => topic.views[node.index()].forwarder,
-            None => matches!(self.to, Destination::Node(_)),
-        }
-    }
-
-    /// A broadcast that carried it did not get to a node, which matters if that wanted it.
-    #[inline]
-    pub(super) fn missed(&mut self, node: NodeId, cause: Cause, facts: &Facts) {
-        let mark = match self.is_forwarded_by(node, facts) {
-            true => Some(self.mark(node)),
-            false => self.marks.of_receiver(node),
-        };
-        if let Some(mark) = mark {
-            mark.failure = mark.failure.or(Some(cause));
-        }
-    }
-
-    /// The copy that was bound for `to` died at `node`.
-    pub(super) fn died(&mut self, node: NodeId, to: Destination, cause: Cause) {
-        match to {
-            Destination::Node(receiver) => self.mark(receiver).failure = Some(cause),
-            Destination::Group(_) | Destination::Neighbours => {
-                self.mark(node).failure = Some(cause);
-                self.dead_end = Some(cause);
-            }
-        }
-    }
-
-    /// Books a delivery, and returns the node's mark.
-    #[inline]
-    pub(super) fn deliver(
-        &mut self,
-        node: NodeId,
-        (now, measuring): (Time, bool),
-        counts: &mut Counts,
-    ) -> &mut Mark {
-        let (mark, expected) = self.marks.entry(node);
-        if std::mem::replace(&mut mark.delivered, true) {
-            counts.duplicates += u64::from(self.counted);
-            return mark;
-        }
-        if measuring {
-            counts.received += 1;
-            counts.received_bytes += u64::from(self.bytes);
-        }
-        if expected && self.counted {
-            counts.delivered += 1;
-            counts.delivered_reachable += u64::from(mark.reachable);
-            counts.delays.record(now - self.sample.sent.at);
-        }
-        mark
-    }
-
-    fn book_losses(&self, counts: &mut Counts, log: &mut Option<&mut dyn Log>) {
-        if !self.counted {
-            return;
-        }
-        for mark in self.marks.receivers() {
-            counts.losses[mark.cause as usize] += u64::from(!mark.delivered);
-        }
-        if let Some(log) = log {
-            for mark in self.marks.receivers().iter().filter(|mark| !mark.delivered) {
-                log.loss(self.sample.packet, mark.node, mark.cause);
-            }
-        }
-    }
-}
-
-/// Where a packet's entry is. It stays there at least as long as the packet has a copy.
-#[derive(Clone, Copy, Debug)]
+/// Where a packet's entry is. It stays there as long as the packet has a copy.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Slot(u32);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Place {
+    Live(Slot),
+    Over(Shelf),
+}
 
 #[derive(Debug, Default)]
 pub(super) struct Ledger {
     entries: Vec<Entry>,
-    slots: FxHashMap<PacketId, Slot>,
-    /// The entries of forgotten packets, kept for their memory.
     vacant: Vec<Slot>,
-    /// The packets that are over, oldest first.
-    retiring: VecDeque<(Time, Slot)>,
+    archive: Archive,
+    /// Most protocols speak only of the packet that they have just been given, so this is kept
+    /// only from the first time that it is needed.
+    directory: Option<FxHashMap<PacketId, Place>>,
+    /// The entries that have lately come back from the archive.
+    revived: Vec<Slot>,
     indexes: Indexes,
-    missing: Vec<usize>,
+    /// Among the receivers of the packet that was last over, the places of those who lack it.
+    lacking: Vec<u32>,
     queue: Vec<NodeId>,
 }
 
 impl Ledger {
     /// Opens an entry with one copy, which stands for the application's own.
+    #[inline]
     pub(super) fn open(
         &mut self,
         (packet, sample): (Packet, Sample),
@@ -137,45 +48,67 @@ impl Ledger {
         (facts, counts): (&Facts, &mut Counts),
         counted: bool,
     ) -> Slot {
-        let slot = self.vacant.pop().unwrap_or(Slot(self.entries.len() as u32));
-        let mut entry = Entry {
-            to: packet.to,
-            bytes: packet.bytes,
-            sample,
-            counted,
-            copies: 1,
-            over: Time::NEVER,
-            marks: Marks::default(),
-            last_sender: packet.id.source,
-            dead_end: None,
-        };
-        match self.entries.get_mut(slot.0 as usize) {
-            Some(old) => {
-                std::mem::swap(&mut entry.marks, &mut old.marks);
-                *old = entry;
-            }
-            None => self.entries.push(entry),
-        }
-        let marks = &mut self.entries[slot.0 as usize].marks;
-        let reachable = match packet.to {
+        let Packet { id: PacketId { source, .. }, to, bytes } = packet;
+        let (reachable, last_sender, dead_end) = (false, source, None);
+        let slot =
+            self.admit(About { to, bytes, sample, counted, reachable, last_sender, dead_end });
+        let Entry { about, marks, copies, .. } = &mut self.entries[slot.0 as usize];
+        let reachable = match to {
             Destination::Neighbours => {
                 marks.reset(expected.map(|node| Mark { reachable: true, ..Mark::new(node) }));
                 marks.receivers().len()
             }
-            _ => mark_receivers(marks, packet.id.source, expected, facts),
+            _ => mark_receivers(marks, source, expected, facts),
         };
+        (about.reachable, *copies) = (reachable > 0, 1);
         if counted {
             counts.sent += 1;
             counts.expected += marks.receivers().len() as u64;
             counts.reachable += reachable as u64;
         }
-        self.slots.insert(packet.id, slot);
         slot
     }
 
-    /// There is none for a packet that has been forgotten.
-    pub(super) fn find(&self, packet: PacketId) -> Option<Slot> {
-        self.slots.get(&packet).copied()
+    /// An entry with no copy, whose marks are yet to be set.
+    #[inline]
+    fn admit(&mut self, about: About) -> Slot {
+        let slot = self.vacant.pop().unwrap_or(Slot(self.entries.len() as u32));
+        match self.entries.get_mut(slot.0 as usize) {
+            Some(entry) => (entry.about, entry.live) = (about, true),
+            None => {
+                self.entries.push(Entry { about, copies: 0, live: true, marks: Marks::default() })
+            }
+        }
+        if let Some(directory) = &mut self.directory {
+            directory.insert(about.sample.packet, Place::Live(slot));
+        }
+        slot
+    }
+
+    /// There is none for a packet that has been forgotten. One that was over is taken up again.
+    pub(super) fn find(&mut self, packet: PacketId, counts: &mut Counts) -> Option<Slot> {
+        let directory = self.directory.get_or_insert_with(|| {
+            let live = (0..).zip(&self.entries).filter(|(_, entry)| entry.live);
+            let place =
+                |(at, entry): (u32, &Entry)| (entry.about.sample.packet, Place::Live(Slot(at)));
+            let mut directory: FxHashMap<_, _> = live.map(place).collect();
+            self.archive.each(|shelf, about, _| {
+                directory.insert(about.sample.packet, Place::Over(shelf));
+            });
+            directory
+        });
+        let shelf = match *directory.get(&packet)? {
+            Place::Live(slot) => return Some(slot),
+            Place::Over(shelf) => shelf,
+        };
+        let (about, marks, receivers) = self.archive.take(shelf)?;
+        let marks = marks.to_vec();
+        losses(&about, &marks[..receivers])
+            .for_each(|mark| counts.losses[mark.cause as usize] -= 1);
+        let slot = self.admit(about);
+        self.entries[slot.0 as usize].marks.restore(marks, receivers);
+        self.revived.push(slot);
+        Some(slot)
     }
 
     /// An entry whose marks can be searched.
@@ -188,76 +121,113 @@ impl Ledger {
 
     #[inline]
     pub(super) fn add_copy(&mut self, slot: Slot) {
-        let entry = &mut self.entries[slot.0 as usize];
-        entry.copies += 1;
-        entry.over = Time::NEVER;
+        self.entries[slot.0 as usize].copies += 1;
     }
 
-    /// If that was the last copy of a packet that could have reached someone, returns the packet
-    /// and the reachable receivers that lack it.
+    /// Returns whether that was the last copy, in which case the packet is to be closed.
     #[inline]
-    pub(super) fn remove_copy(
+    pub(super) fn remove_copy(&mut self, slot: Slot) -> bool {
+        let copies = &mut self.entries[slot.0 as usize].copies;
+        *copies -= 1;
+        *copies == 0
+    }
+
+    /// Settles and books the causes of a packet that is over. If it could have reached someone,
+    /// returns it with the reachable receivers that lack it.
+    pub(super) fn close(
         &mut self,
         slot: Slot,
         now: Time,
-        facts: &Facts,
-    ) -> Option<(Sample, impl Iterator<Item = NodeId> + Clone + use<'_>)> {
-        let copies = &mut self.entries[slot.0 as usize].copies;
-        *copies -= 1;
-        if *copies > 0 || !self.close(slot, now, facts) {
-            return None;
-        }
-        let entry = &self.entries[slot.0 as usize];
-        Some((entry.sample, self.missing.iter().map(|&place| entry.marks.all()[place].node)))
-    }
-
-    /// Settles the causes of a packet that is over, and returns whether anyone was reachable.
-    fn close(&mut self, slot: Slot, now: Time, facts: &Facts) -> bool {
+        (facts, counts): (&Facts, &mut Counts),
+    ) -> Option<(&Sample, impl Iterator<Item = NodeId> + Clone + use<'_>)> {
         let entry = &mut self.entries[slot.0 as usize];
-        entry.over = now;
-        self.retiring.push_back((now, slot));
-        let (receivers, mut count, mut reachable) = (entry.marks.receivers(), 0, false);
+        let (receivers, mut count) = (entry.marks.receivers(), 0);
+        if self.lacking.len() < receivers.len() {
+            self.lacking.resize(receivers.len(), 0);
+        }
         // Who lacks it is as good as random, so each is written down and only some are kept.
-        self.missing.resize(receivers.len(), 0);
-        for (place, mark) in receivers.iter().enumerate() {
-            self.missing[count] = place;
-            count += usize::from(mark.reachable & !mark.delivered);
-            reachable |= mark.reachable;
+        for (place, mark) in (0..).zip(receivers) {
+            self.lacking[count] = place;
+            count += usize::from(!mark.delivered);
         }
-        self.missing.truncate(count);
         if count > 0 {
-            entry.marks.borrow_index(&mut self.indexes);
-            causes::attribute(entry, facts, &self.missing, &mut self.queue);
-        }
-        entry.marks.return_index(&mut self.indexes);
-        reachable
-    }
-
-    /// Books and forgets the packets that have been over for long enough.
-    pub(super) fn retire(
-        &mut self,
-        now: Time,
-        counts: &mut Counts,
-        log: &mut Option<&mut dyn Log>,
-    ) {
-        while let Some(&(over, slot)) = self.retiring.front()
-            && over + GRACE < now
-        {
-            self.retiring.pop_front();
-            let entry = &mut self.entries[slot.0 as usize];
-            if entry.over == over {
-                entry.book_losses(counts, log);
-                (entry.over, entry.counted) = (Time::NEVER, false);
-                entry.marks.return_index(&mut self.indexes);
-                self.slots.remove(&entry.sample.packet);
-                self.vacant.push(slot);
+            let lacking = &self.lacking[..count];
+            let reachable = |&place: &u32| receivers[place as usize].reachable;
+            if entry.about.to != Destination::Neighbours && lacking.iter().any(reachable) {
+                entry.marks.borrow_index(&mut self.indexes);
+                causes::spread_failures(entry, facts, &mut self.queue);
+            }
+            for &place in lacking {
+                let cause = causes::settle(entry, facts, place as usize);
+                counts.losses[cause as usize] += u64::from(entry.about.counted);
             }
         }
+        self.shelve(slot, now);
+        let Entry { about, marks, .. } = &self.entries[slot.0 as usize];
+        let lacking = self.lacking[..count].iter().map(|&place| marks.all()[place as usize]);
+        let missed = lacking.filter(|mark| mark.reachable).map(|mark| mark.node);
+        about.reachable.then_some((&about.sample, missed))
     }
 
-    /// Books the packets that are still remembered.
-    pub(super) fn finish(self, counts: &mut Counts, log: &mut Option<&mut dyn Log>) {
-        self.entries.iter().for_each(|entry| entry.book_losses(counts, log));
+    #[inline]
+    fn shelve(&mut self, slot: Slot, now: Time) {
+        let entry = &mut self.entries[slot.0 as usize];
+        entry.live = false;
+        entry.marks.return_index(&mut self.indexes);
+        let shelf = self.archive.store(entry, now);
+        if let Some(directory) = &mut self.directory {
+            directory.insert(entry.about.sample.packet, Place::Over(shelf));
+        }
+        self.vacant.push(slot);
+    }
+
+    /// Forgets the packets that have been over for long enough. No slot may be in use without
+    /// a copy.
+    #[inline]
+    pub(super) fn tidy(&mut self, now: Time, counts: &mut Counts, log: &mut Option<&mut dyn Log>) {
+        while let Some(slot) = self.revived.pop() {
+            if let Entry { live: true, copies: 0, .. } = self.entries[slot.0 as usize] {
+                self.book(slot, now, counts);
+            }
+        }
+        while self.archive.age(now) {
+            let matters = log.is_some() || self.directory.is_some();
+            self.archive.forget(matters.then_some(|_, about: &About, receivers: &[Mark]| {
+                self.directory.as_mut().map(|directory| directory.remove(&about.sample.packet));
+                tell_losses(about, receivers, log);
+            }));
+        }
+    }
+
+    /// Books a packet's losses as they stand.
+    fn book(&mut self, slot: Slot, now: Time, counts: &mut Counts) {
+        let Entry { about, marks, .. } = &self.entries[slot.0 as usize];
+        losses(about, marks.receivers()).for_each(|mark| counts.losses[mark.cause as usize] += 1);
+        self.shelve(slot, now);
+    }
+
+    /// Books the packets that are not over.
+    pub(super) fn finish(mut self, now: Time, counts: &mut Counts, log: &mut Option<&mut dyn Log>) {
+        for slot in 0..self.entries.len() {
+            if self.entries[slot].live {
+                self.book(Slot(slot as u32), now, counts);
+            }
+        }
+        if log.is_some() {
+            self.archive.each(|_, about, receivers| tell_losses(about, receivers, log));
+        }
+    }
+}
+
+/// The receivers that count as having missed a packet.
+fn losses<'a>(about: &'a About, receivers: &'a [Mark]) -> impl Iterator<Item = &'a Mark> {
+    receivers.iter().filter(|mark| about.counted && !mark.delivered)
+}
+
+fn tell_losses(about: &About, receivers: &[Mark], log: &mut Option<&mut dyn Log>) {
+    if let Some(log) = log {
+        losses(about, receivers)
+            .for_each(|mark| log.loss(about.sample.packet, mark.node, mark.cause));
     }
 }
 

@@ -41,8 +41,8 @@ const SMALLEST_INDEX: usize = 64;
 
 /// The marks of the packet's receivers, then those of other nodes.
 ///
-/// They are searched by node only while the packet is on the move, and it is remembered for far
-/// longer than that. So the index is a separate table, which a packet borrows.
+/// They are searched by node only once the packet is on the move, which may be long after it was
+/// sent. So the index is a separate table, which a packet borrows.
 #[derive(Debug, Default)]
 pub(super) struct Marks {
     list: Vec<Mark>,
@@ -62,6 +62,10 @@ impl Marks {
         self.list.clear();
         self.list.extend(receivers);
         self.receivers = self.list.len();
+    }
+
+    pub(super) fn restore(&mut self, all: Vec<Mark>, receivers: usize) {
+        (self.list, self.receivers) = (all, receivers);
     }
 
     pub(super) fn all(&self) -> &[Mark] {
@@ -93,27 +97,23 @@ impl Marks {
     }
 
     fn fill_index(&mut self) {
-        self.index.clear();
-        self.index.resize((3 * self.list.len()).next_power_of_two().max(SMALLEST_INDEX), EMPTY);
-        for (place, mark) in self.list.iter().enumerate() {
-            let mut slot = self.first_slot(mark.node);
-            while self.index[slot] != EMPTY {
-                slot = (slot + 1) & (self.index.len() - 1);
+        let length = (2 * self.list.len() + 2).next_power_of_two().max(SMALLEST_INDEX);
+        self.index.resize(length, EMPTY);
+        let index = &mut self.index[..length];
+        index.fill(EMPTY);
+        for (place, mark) in (0..).zip(&self.list) {
+            let mut slot = first_slot(mark.node, length);
+            while index[slot] != EMPTY {
+                slot = (slot + 1) & (length - 1);
             }
-            self.index[slot] = place as u32;
+            index[slot] = place;
         }
-    }
-
-    /// Fibonacci hashing, under which neighbouring ids seldom collide.
-    #[inline]
-    fn first_slot(&self, node: NodeId) -> usize {
-        ((u64::from(node.0.wrapping_mul(0x9e37_79b9)) * self.index.len() as u64) >> 32) as usize
     }
 
     /// The node's place in the list, or else the slot of the index that is free for it.
     #[inline]
     fn place(&self, node: NodeId) -> Result<usize, usize> {
-        let mut slot = self.first_slot(node);
+        let mut slot = first_slot(node, self.index.len());
         loop {
             let place = self.index[slot] as usize;
             match self.list.get(place) {
@@ -150,6 +150,12 @@ impl Marks {
         }
         self.list.len() - 1
     }
+}
+
+/// Fibonacci hashing, under which neighbouring ids seldom collide.
+#[inline]
+fn first_slot(node: NodeId, slots: usize) -> usize {
+    ((u64::from(node.0.wrapping_mul(0x9e37_79b9)) * slots as u64) >> 32) as usize
 }
 
 #[cfg(test)]

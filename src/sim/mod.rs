@@ -1,9 +1,11 @@
 //! One run: the nodes on their stage, the event queue, the workload, the metrics and the log.
 
+mod archive;
 mod causes;
 mod cores;
 mod delays;
 mod engine;
+mod entry;
 mod estimate;
 mod event;
 mod history;

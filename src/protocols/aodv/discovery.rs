@@ -110,6 +110,9 @@ impl Aodv {
     /// Sections 6.5 and 6.7: the sender of a request or reply is one hop away.
     fn meet(&mut self, neighbour: NodeId, cx: &mut Cx<'_>) {
         let route = self.routes.entry(neighbour, cx.now());
+        if (route.next_hop, route.hops) != (Some(neighbour), 1) {
+            cx.changes_route(neighbour);
+        }
         route.lead(neighbour, 1, cx.now() + cx.params().active_route_timeout());
         self.end_search(neighbour, cx);
     }
@@ -125,7 +128,7 @@ impl Aodv {
     /// Section 6.5.
     pub(super) fn receive_request(&mut self, from: NodeId, request: Request, cx: &mut Cx<'_>) {
         let (params, now, originator) = (cx.params(), cx.now(), request.originator);
-        cx.keeps_views_except(from, originator);
+        cx.keeps_views();
         if self.blacklist.get(&from, now).is_some() {
             return;
         }
@@ -139,6 +142,7 @@ impl Aodv {
         let hops = request.hops.saturating_add(1);
         let until = now + (params.path_discovery_time() - params.round_trip(hops));
         let offer = Offer { next_hop: from, hops, sequence: request.originator_sequence, until };
+        cx.changes_route(originator);
         let reverse = self.routes.entry(originator, now);
         if !reverse.consider(offer, params) && !params.fresh_reverse_only {
             let kept = reverse.sequence;
@@ -218,7 +222,8 @@ impl Aodv {
     /// Section 6.7.
     pub(super) fn receive_reply(&mut self, from: NodeId, reply: Reply, cx: &mut Cx<'_>) {
         let (params, Reply { originator, destination, sequence, .. }) = (cx.params(), reply);
-        cx.keeps_views_except(from, destination);
+        cx.keeps_views();
+        cx.changes_route(destination);
         if params.acknowledge_replies {
             cx.unicast(from, Message::ReplyAck);
         }

@@ -80,7 +80,8 @@ impl Aodv {
     }
 
     pub(super) fn lapse(&mut self, cx: &mut Cx<'_>) {
-        self.routes.age(cx.now(), cx.params());
+        cx.keeps_views();
+        self.routes.age(cx.now(), cx.params(), |expired| cx.changes_route(expired));
         while let Some(neighbour) = self.watched.first_silent(cx.now()) {
             self.break_link(neighbour, cx);
         }
@@ -93,6 +94,7 @@ impl Aodv {
         for route in self.routes.iter_mut() {
             route.precursors.retain(|precursor| *precursor != neighbour);
             if route.next_hop == Some(neighbour) {
+                cx.changes_route(route.destination);
                 route.invalidate(true, cx.now(), cx.params());
                 report.add(route);
             }
@@ -127,9 +129,11 @@ impl Aodv {
         cx: &mut Cx<'_>,
     ) {
         let (params, mut report) = (cx.params(), Report::default());
+        cx.keeps_views();
         for &(destination, sequence) in unreachable {
             let through = |route: &&mut Route| route.next_hop == Some(from);
             let Some(route) = self.routes.get_mut(destination).filter(through) else { continue };
+            cx.changes_route(destination);
             match sequence {
                 _ if repaired => {}
                 None => route.invalidate(true, cx.now(), params),

@@ -148,10 +148,11 @@ impl Table {
         self.0.iter().map(|route| route.until).min()
     }
 
-    /// Expires and deletes the routes that are due. Neither is reported to anybody.
-    pub(super) fn age(&mut self, now: Time, params: &Params) {
+    /// Expires and deletes the routes that are due. Neither is reported to another node.
+    pub(super) fn age(&mut self, now: Time, params: &Params, mut expired: impl FnMut(NodeId)) {
         self.0.retain_mut(|route| {
             if route.until <= now && route.next_hop.is_some() {
+                expired(route.destination);
                 route.unraised |= route.confirmed;
                 route.invalidate(params.increment_on_expiry, now, params);
                 route.precursors.clear();

@@ -180,7 +180,7 @@ fn a_member_delivers_and_repeats_any_new_packet_once() {
     member.receive(3, &data(packet(3, 0), Some(2)));
     member.receive(2, &data(packet(3, 0), None));
     assert_eq!(member.take_sent(), [(0, data(packet(3, 0), None))]);
-    assert_eq!(member.delivered, [packet(3, 0)]);
+    assert_eq!(member.delivered, [packet(3, 0).id]);
 }
 
 #[test]

@@ -154,7 +154,7 @@ fn data_is_relayed_once_and_never_inwards_but_any_copy_is_delivered() {
         }
         let relayed = if cache_rejected { 0..2 } else { 0..3 };
         assert_eq!(bench.take_sent(), Vec::from_iter(relayed.map(|number| (0, data(number, 2)))));
-        assert_eq!(bench.delivered, [0, 1, 2].map(packet));
+        assert_eq!(bench.delivered, [0, 1, 2].map(|number| packet(number).id));
         assert_eq!(bench.dropped, [packet(2)]);
     }
 }

@@ -64,8 +64,8 @@ pub(super) struct Seating {
     pub(super) blocks: Vec<[NodeId; PLACES]>,
     /// How many places of a block are used.
     width: usize,
-    /// For each block, where its section is in the audience last worked out, if it is there.
-    sections: Vec<usize>,
+    /// For each block, the sets of a section that is being worked out. Otherwise they are empty.
+    gathered: Vec<[Set; 2]>,
 }
 
 impl Seating {
@@ -95,7 +95,7 @@ impl Seating {
                 blocks[block][place] = node;
             }
         }
-        Seating { seats, sections: vec![0; blocks.len()], blocks, width }
+        Seating { seats, gathered: vec![[0; 2]; blocks.len()], blocks, width }
     }
 
     #[inline]
@@ -118,21 +118,24 @@ impl Seating {
         }
     }
 
+    #[inline(never)]
     fn gather(&mut self, sections: &mut Vec<Section>, sender: NodeId, links: &LinkGraph) {
+        let (seats, gathered) = (&self.seats[..], &mut self.gathered[..]);
+        let own = seats[sender.index()];
         sections.clear();
-        let mut add = |node: NodeId, decodes: bool| {
-            let seat = self.seats[node.index()];
-            let at = &mut self.sections[seat.block()];
-            if sections.get(*at).is_none_or(|section| section.block != seat.block()) {
-                *at = sections.len();
+        sections.push(Section { block: own.block(), ..Section::default() });
+        gathered[own.block()][0] = own.alone();
+        for listener in links.listeners(sender) {
+            let seat = seats[listener.node.index()];
+            let [senses, decodes] = &mut gathered[seat.block()];
+            if *senses == 0 {
                 sections.push(Section { block: seat.block(), ..Section::default() });
             }
-            sections[*at].senses |= seat.alone();
-            sections[*at].decodes |= Set::from(decodes) << seat.place();
-        };
-        add(sender, false);
-        for listener in links.listeners(sender) {
-            add(listener.node, listener.decodes);
+            *senses |= seat.alone();
+            *decodes |= Set::from(listener.decodes) << seat.place();
+        }
+        for section in sections {
+            [section.senses, section.decodes] = std::mem::take(&mut gathered[section.block]);
         }
     }
 }

@@ -291,6 +291,7 @@ impl Machines {
         {
             next += 1;
             self.fleet.step(&[node], now, input, choices, &mut done);
+            effects.extend(done.deliveries.iter().map(|&(_, packet)| Effect::Deliver(packet)));
             for action in done.actions.drain(..) {
                 match action {
                     Action::Send(sent) => {
@@ -305,7 +306,6 @@ impl Machines {
                         effects.push(Effect::Send(self.frames.insert_full(frame).0 as u32));
                         inputs.extend(sent.how.notify.then_some(Input::Transmitted(message)));
                     }
-                    Action::Deliver(packet) => effects.push(Effect::Deliver(packet.id)),
                     Action::Drop(..) => {}
                 }
             }

@@ -10,8 +10,9 @@ use crate::sim::history::Prompt;
 
 impl Stage<'_> {
     /// A protocol sends a message.
-    pub(super) fn emit(&mut self, from: NodeId, transmission: &Transmission) {
-        let &Transmission { message, kind, bytes, control, packet, ref how } = transmission;
+    pub(super) fn emit(&mut self, transmission: &mut Transmission) {
+        let Transmission { from, message, kind, bytes, control, packet, ref mut how } =
+            *transmission;
         let id = packet.map(|packet| packet.id);
         let info = FrameInfo { serial: self.serial, from, to: how.to, kind, bytes, packet: id };
         self.serial += 1;
@@ -23,7 +24,7 @@ impl Stage<'_> {
         let slot = id.and_then(|id| self.slot(id));
         let carried = Carried {
             info,
-            how: how.clone(),
+            how: std::mem::take(how),
             control,
             packet,
             slot,
@@ -114,9 +115,9 @@ impl Stage<'_> {
         if let Some((packet, slot)) = packet.zip(slot) {
             let entry = self.ledger.entry(slot);
             entry.mark(info.from).transmitted = true;
-            (entry.last_sender, entry.dead_end) = (info.from, None);
-            let mut addressees = how.intended.iter().chain(&info.to);
-            if addressees.any(|&to| !self.facts.links.linked(info.from, to)) {
+            (entry.about.last_sender, entry.about.dead_end) = (info.from, None);
+            let gone = |&to: &NodeId| !self.facts.links.linked(info.from, to);
+            if how.intended.iter().any(gone) || info.to.iter().any(gone) {
                 entry.died(info.from, packet.to, Cause::LinkBroke);
             }
         }
@@ -141,18 +142,11 @@ impl Stage<'_> {
             (nodes, rest) = rest.split_at(if self.log.is_some() { 1 } else { rest.len() });
             self.tell(Event::Receive { node: first, frame });
             let effects = self.give(nodes, input);
-            for (&node, reaction) in nodes.iter().zip(&effects.reactions) {
-                self.digest.absorb(self.now, &Event::Receive { node, frame });
-                if late {
-                    self.disturb(node, frame.kind);
-                }
-                self.follow_up(node, reaction, &effects.actions);
-                self.commit();
-                if let Some(slot) = slot.filter(|_| reaction.holds) {
-                    self.hold(node, slot);
-                }
+            self.digest.absorb_receptions(self.now, frame, nodes, &effects.deliveries);
+            if late {
+                nodes.iter().for_each(|&node| self.disturb(node, frame.kind));
             }
-            self.effects = Some(effects);
+            self.follow_up(nodes, effects);
         }
         self.at_hand = None;
     }
@@ -165,7 +159,7 @@ impl Stage<'_> {
             carried.last_miss = if nodes.contains(&to) { why } else { carried.last_miss };
         } else if let Some((packet, slot)) = carried.packet.zip(carried.slot) {
             let entry = self.ledger.entry(slot);
-            nodes.iter().for_each(|&node| entry.missed(node, why.into(), &self.facts));
+            entry.missed(nodes, why.into(), &self.facts);
             for &node in carried.how.intended.iter().filter(|node| nodes.contains(node)) {
                 entry.died(node, packet.to, why.into());
             }

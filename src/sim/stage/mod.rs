@@ -363,7 +363,7 @@ impl<'a> Stage<'a> {
             monitor.end_spells();
         }
         self.after_judgement();
-        self.ledger.finish(&mut self.counts, &mut self.log);
+        self.ledger.finish(end, &mut self.counts, &mut self.log);
         let properties = self.spec.iter().flat_map(|spec| &spec.properties);
         let records =
             self.monitor.map(Monitor::finish).unwrap_or_default().into_iter().zip(self.explained);

@@ -145,15 +145,16 @@ impl Stage<'_> {
                 self.rewire(other, node);
             }
         }
-        self.step_unjudged(node, input);
-        for topic in 0..self.members.len() {
-            if let Some(Topic::Group(group)) = self.facts.topics[topic].topic
-                && up
-                && self.facts.topics[topic].members[at]
-            {
-                self.step_unjudged(node, Input::Join(group));
+        self.at_once(|stage| {
+            stage.step(node, input);
+            for topic in 0..stage.members.len() {
+                if let Some(Topic::Group(group)) = stage.facts.topics[topic].topic
+                    && up
+                    && stage.facts.topics[topic].members[at]
+                {
+                    stage.step(node, Input::Join(group));
+                }
             }
-        }
-        self.commit();
+        });
     }
 }

@@ -38,7 +38,7 @@ impl Stage<'_> {
     }
 
     fn open_entry(&mut self, packet: Packet) -> Slot {
-        self.ledger.retire(self.now, &mut self.counts, &mut self.log);
+        self.ledger.tidy(self.now, &mut self.counts, &mut self.log);
         let (source, topic) = (packet.id.source, self.topic_index(packet.to.topic()));
         let mut sent =
             self.monitor.as_mut().map(|m| m.packet_sent(topic, source)).unwrap_or_default();
@@ -61,29 +61,38 @@ impl Stage<'_> {
 
     /// Where the ledger has a packet. Nearly always it is the one that the input has brought.
     #[inline]
-    pub(super) fn slot(&self, packet: PacketId) -> Option<Slot> {
+    pub(super) fn slot(&mut self, packet: PacketId) -> Option<Slot> {
         match self.at_hand {
             Some((known, slot)) if known == packet => Some(slot),
-            _ => self.ledger.find(packet),
+            _ => self.ledger.find(packet, &mut self.counts),
         }
     }
 
-    #[inline]
-    pub(super) fn deliver(&mut self, node: NodeId, packet: PacketId) {
+    pub(super) fn deliver(&mut self, deliveries: &[(NodeId, PacketId)]) {
         let measuring = self.measuring();
-        self.record(Event::Deliver { node, packet });
-        let Some(slot) = self.slot(packet) else {
-            self.counts.duplicates += u64::from(measuring);
-            return;
-        };
-        self.ledger.entry(slot).deliver(node, (self.now, measuring), &mut self.counts);
-        if self.monitor.is_some() && self.handle(node, slot, [1, 0]) {
-            self.remember(node, Event::Deliver { node, packet });
+        for same in deliveries.chunk_by(|a, b| a.1 == b.1) {
+            let (nodes, packet) = (same.iter().map(|&(node, _)| node), same[0].1);
+            let slot = self.slot(packet);
+            match slot.map(|slot| self.ledger.entry(slot)) {
+                Some(entry) => {
+                    entry.deliver(nodes.clone(), (self.now, measuring), &mut self.counts)
+                }
+                None => self.counts.duplicates += u64::from(measuring) * same.len() as u64,
+            }
+            if self.log.is_some() || self.monitor.is_some() {
+                for node in nodes {
+                    self.tell(Event::Deliver { node, packet });
+                    if slot.is_some_and(|slot| self.handle(node, slot, [1, 0])) {
+                        self.remember(node, Event::Deliver { node, packet });
+                    }
+                }
+            }
         }
     }
 
     /// Tells the properties that count such things that a node has delivered and sent a packet so
     /// many more times. Returns whether it had done that before.
+    #[inline]
     pub(super) fn handle(&mut self, node: NodeId, slot: Slot, more: [u8; 2]) -> bool {
         let Some(monitor) = &mut self.monitor else { return false };
         let (entry, life) = (self.ledger.entry(slot), self.nodes[node.index()].life);
@@ -92,7 +101,7 @@ impl Stage<'_> {
         let [deliveries, relays] = [0, 1].map(|at| before[at].saturating_add(more[at]));
         (mark.life, mark.handled) = (life, [deliveries, relays]);
         let handled = PacketFacts { deliveries, relays, missed: false };
-        monitor.packet_handled(&mut self.facts, &entry.sample, node, handled);
+        monitor.packet_handled(&mut self.facts, &entry.about.sample, node, handled);
         before[0].min(more[0]) + before[1].min(more[1]) > 0
     }
 
@@ -106,7 +115,7 @@ impl Stage<'_> {
     /// A node that has just had a packet in its hands keeps it for later.
     pub(super) fn hold(&mut self, node: NodeId, slot: Slot) {
         let (packet, held) =
-            (self.ledger.entry(slot).sample.packet, &mut self.nodes[node.index()].held);
+            (self.ledger.entry(slot).about.sample.packet, &mut self.nodes[node.index()].held);
         if held.iter().all(|&(other, _)| other != packet) {
             held.push((packet, slot));
             self.holding += 1;
@@ -122,7 +131,7 @@ impl Stage<'_> {
                 self.nodes[node.index()].held.remove(at);
                 self.holding -= 1;
                 if !self.facts.up[node.index()] {
-                    self.ledger.entry(slot).dead_end = Some(Cause::NodeDown);
+                    self.ledger.entry(slot).about.dead_end = Some(Cause::NodeDown);
                 }
                 self.remove_copy(slot);
             }
@@ -131,11 +140,17 @@ impl Stage<'_> {
 
     #[inline]
     pub(super) fn remove_copy(&mut self, slot: Slot) {
-        let Some((sample, missed)) = self.ledger.remove_copy(slot, self.now, &self.facts) else {
-            return;
-        };
-        let Some(monitor) = &mut self.monitor else { return };
-        if monitor.packet_over(&mut self.facts, &sample, missed) {
+        if self.ledger.remove_copy(slot) {
+            self.close_entry(slot);
+        }
+    }
+
+    fn close_entry(&mut self, slot: Slot) {
+        let over = self.ledger.close(slot, self.now, (&self.facts, &mut self.counts));
+        let judged = over.zip(self.monitor.as_mut()).is_some_and(|((sample, missed), monitor)| {
+            monitor.packet_over(&mut self.facts, sample, missed)
+        });
+        if judged {
             self.after_judgement();
         }
     }

@@ -1,5 +1,7 @@
 //! Gives nodes their inputs, and follows up on what they do.
 
+use std::ops::Range;
+
 use super::{Chance, Stage};
 use crate::base::{NodeId, Span, Time};
 use crate::check::Fields;
@@ -68,19 +70,17 @@ impl Stage<'_> {
         self.step(node, Input::Timer(place));
     }
 
+    /// Gives a node an input, and judges the result.
     pub(super) fn step(&mut self, node: NodeId, input: Input) {
-        self.step_unjudged(node, input);
-        self.commit();
-    }
-
-    pub(super) fn step_unjudged(&mut self, node: NodeId, input: Input) {
         let effects = self.give(&[node], input);
-        self.follow_up(node, &effects.reactions[0], &effects.actions);
-        self.effects = Some(effects);
+        for &(node, packet) in &effects.deliveries {
+            self.digest.absorb(self.now, &Event::Deliver { node, packet });
+        }
+        self.follow_up(&[node], effects);
     }
 
     /// Gives one input to each of some nodes. Nothing that the stage does about one's reaction can
-    /// affect another's, so it follows them up afterwards, and then puts the effects back.
+    /// affect another's, so it follows them all up afterwards.
     #[inline]
     pub(super) fn give(&mut self, nodes: &[NodeId], input: Input) -> Box<Effects> {
         let mut effects = self.effects.take().unwrap_or_default();
@@ -91,54 +91,62 @@ impl Stage<'_> {
         effects
     }
 
-    #[inline(always)]
-    pub(super) fn follow_up(&mut self, node: NodeId, reaction: &Reaction, actions: &[Action]) {
-        if reaction.deadline != Time::NEVER && reaction.deadline < self.alarm[node.index()] {
-            self.alarm[node.index()] = reaction.deadline;
-            self.alarms.push(reaction.deadline, node.0.into());
+    /// Does all that the nodes' reactions call for, except adding deliveries to the digest.
+    pub(super) fn follow_up(&mut self, nodes: &[NodeId], mut effects: Box<Effects>) {
+        for reaction in &effects.reactions {
+            self.react(reaction);
         }
-        if reaction.changed != Changed::Nothing || cfg!(debug_assertions) {
-            self.compare_views(node, reaction.changed);
+        debug_assert!(
+            nodes.iter().all(|&node| self.watched().all(|at| self.new_view(node, at).is_none())),
+            "a view has changed, although the protocol promised to keep it"
+        );
+        if !effects.deliveries.is_empty() {
+            self.deliver(&effects.deliveries);
         }
-        for action in &actions[reaction.actions()] {
+        for action in &mut effects.actions {
             match *action {
-                Action::Deliver(packet) => self.deliver(node, packet.id),
-                Action::Send(ref transmission) => self.emit(node, transmission),
-                Action::Drop(packet, reason) => self.drop_packet(node, packet, reason),
+                Action::Send(ref mut transmission) => self.emit(transmission),
+                Action::Drop(node, packet, reason) => self.drop_packet(node, packet, reason),
             }
         }
-        if self.holding > 0 && !self.nodes[node.index()].held.is_empty() {
-            self.review_held(node);
+        self.effects = Some(effects);
+        if self.holding > 0 {
+            nodes.iter().for_each(|&node| self.review_held(node));
         }
-        if self.log.is_some() {
-            self.show_state(node);
-        }
-    }
-
-    #[cold]
-    fn show_state(&mut self, node: NodeId) {
         if let Some(log) = &mut self.log {
-            log.state(self.now, node, &|| self.fleet.describe_node(node));
+            for &node in nodes {
+                log.state(self.now, node, &|| self.fleet.describe_node(node));
+            }
         }
+        self.commit();
     }
 
-    fn compare_views(&mut self, node: NodeId, changed: Changed) {
-        let watched = 0..self.facts.topics.len() - 1;
+    #[inline(never)]
+    fn react(&mut self, &Reaction { node, deadline, changed, holds }: &Reaction) {
+        if deadline < self.alarm[node.index()] {
+            self.alarm[node.index()] = deadline;
+            self.alarms.push(deadline, node.0.into());
+        }
         match changed {
-            Changed::Anything => return watched.for_each(|topic| self.compare_view(node, topic)),
+            Changed::Nothing => {}
             Changed::Routes(a, b) => {
-                for end in [a.min(b), a.max(b)] {
+                for end in [a.min(b), a.max(b)].into_iter().take(1 + usize::from(a != b)) {
                     if let Some(topic) = self.route_topic(end) {
                         self.compare_view(node, topic);
                     }
                 }
             }
-            Changed::Nothing => {}
+            Changed::Anything => self.watched().for_each(|topic| self.compare_view(node, topic)),
         }
-        debug_assert!(
-            watched.into_iter().all(|topic| self.new_view(node, topic).is_none()),
-            "a view has changed, although the protocol said {changed:?}"
-        );
+        self.commit();
+        if let Some((_, slot)) = self.at_hand.filter(|_| holds) {
+            self.hold(node, slot);
+        }
+    }
+
+    /// The topics but the last, which gathers all other traffic.
+    fn watched(&self) -> Range<usize> {
+        0..self.facts.topics.len() - 1
     }
 
     /// The node's view of a watched topic, if it is not the one on record.

@@ -1,0 +1,104 @@
+//! One packet in the ledger.
+
+use super::causes::Cause;
+use super::marks::{Mark, Marks};
+use super::metrics::Counts;
+use crate::base::{NodeId, Time};
+use crate::check::{Facts, Sample};
+use crate::node::Destination;
+
+/// All that is known of a packet, apart from its marks.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct About {
+    pub(super) to: Destination,
+    pub(super) bytes: u32,
+    pub(super) sample: Sample,
+    /// Whether it was sent after the warm-up.
+    pub(super) counted: bool,
+    /// Whether a path led to any of its receivers.
+    pub(super) reachable: bool,
+    pub(super) last_sender: NodeId,
+    /// Why its last copy died, unless some node has sent it since.
+    pub(super) dead_end: Option<Cause>,
+}
+
+#[derive(Debug)]
+pub(super) struct Entry {
+    pub(super) about: About,
+    /// The messages that carry it and the nodes that hold it.
+    pub(super) copies: u32,
+    /// Whether this stands for a packet, or is only kept for its memory.
+    pub(super) live: bool,
+    pub(super) marks: Marks,
+}
+
+impl Entry {
+    #[inline]
+    pub(super) fn mark(&mut self, node: NodeId) -> &mut Mark {
+        self.marks.entry(node).0
+    }
+
+    /// Whether the node would pass the packet on. Where no route is watched, any node may.
+    #[inline]
+    pub(super) fn is_forwarded_by(&self, node: NodeId, facts: &Facts) -> bool {
+        let topic = &facts.topics[self.about.sample.topic];
+        match topic.topic {
+            Some(_) => topic.views[node.index()].forwarder,
+            None => matches!(self.about.to, Destination::Node(_)),
+        }
+    }
+
+    /// A broadcast that carried it did not get to these nodes, which matters if they wanted it.
+    pub(super) fn missed(&mut self, nodes: &[NodeId], cause: Cause, facts: &Facts) {
+        let relayed = self.about.to != Destination::Neighbours;
+        for &node in nodes {
+            let mark = match relayed && self.is_forwarded_by(node, facts) {
+                true => Some(self.mark(node)),
+                false => self.marks.of_receiver(node),
+            };
+            if let Some(mark) = mark {
+                mark.failure = mark.failure.or(Some(cause));
+            }
+        }
+    }
+
+    /// The copy that was bound for `to` died at `node`.
+    pub(super) fn died(&mut self, node: NodeId, to: Destination, cause: Cause) {
+        match to {
+            Destination::Node(receiver) => self.mark(receiver).failure = Some(cause),
+            Destination::Group(_) | Destination::Neighbours => {
+                self.mark(node).failure = Some(cause);
+                self.about.dead_end = Some(cause);
+            }
+        }
+    }
+
+    /// Books deliveries to these nodes.
+    #[inline]
+    pub(super) fn deliver(
+        &mut self,
+        nodes: impl ExactSizeIterator<Item = NodeId>,
+        (now, measuring): (Time, bool),
+        counts: &mut Counts,
+    ) {
+        let (all, mut new, mut expected, mut reachable) = (nodes.len() as u64, 0, 0, 0);
+        for node in nodes {
+            let (mark, receiver) = self.marks.entry(node);
+            if !std::mem::replace(&mut mark.delivered, true) {
+                new += 1;
+                expected += u64::from(receiver);
+                reachable += u64::from(mark.reachable);
+            }
+        }
+        if measuring {
+            counts.received += new;
+            counts.received_bytes += new * u64::from(self.about.bytes);
+        }
+        if self.about.counted {
+            counts.duplicates += all - new;
+            counts.delivered += expected;
+            counts.delivered_reachable += reachable;
+            counts.delays.record(now - self.about.sample.sent.at, expected);
+        }
+    }
+}
