@@ -40,6 +40,8 @@ fn a_killed_reproduction_resumes_and_leaves_ordinary_sweeps() {
     assert_eq!(ids(&result), ["S1", "S2", "S3", "S4", "S5"]);
     // This one follows from the rules: nearly every node relays, and control comes on top.
     assert_eq!(result["claims"][3]["verdict"], "reproduced");
+    let page = folder.read("out/report.html");
+    assert!(page.contains(">S5<") && page.contains("are rough") && page.contains("Figure 9b"));
     assert!(folder.read("out/quick/sgfp/figure-3.svg").contains(">psp-sgfp<"));
 
     // The file that was written out gives the same runs by itself, also those that were shared.

@@ -9,16 +9,14 @@ use serde_json::json;
 use super::output::warn;
 use super::parallel::{pool, progress_bar};
 use super::{Output, Status};
-use crate::base::InputError;
+use crate::base::{InputError, write_atomically};
 use crate::node::Registry;
 use crate::report::{Reproduction, write_figures, write_sweep};
 use crate::study::reproduce::{Evidence, Experiment, Paper, Workshop};
-use crate::study::sweep::{RESULTS, Store};
+use crate::study::sweep::{REPORT, RESULTS, Store};
 
 /// The version of the JSON object's format.
 const VERSION: u32 = 1;
-
-const PAGE: &str = "report.html";
 
 /// Rerun the experiments of five papers, and judge each of their claims
 #[derive(clap::Args)]
@@ -48,7 +46,7 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<Output, InputEr
     let Args { paper, out, quick, jobs, reuse } = args;
     let (papers, pool) = (Paper::chosen(paper.as_deref())?, pool(jobs)?);
     let workshop = Workshop { out: &out, quick, reuse };
-    workshop.open(PAGE)?;
+    workshop.open()?;
 
     let recipes: Vec<_> = papers.iter().map(|paper| workshop.recipes(paper)).collect();
     let mut experiments = Vec::new();
@@ -83,6 +81,7 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<Output, InputEr
         judgements.push(judgement);
     }
     let report = Reproduction { papers: &judgements, quick };
+    write_atomically(&out.join(REPORT), report.page())?;
 
     let runs: usize = stores.iter().map(|store| store.plan.runs()).sum();
     let is_reused = |(own, store): &(&Experiment<'_>, &Store)| own.plan.build != store.plan.build;
@@ -90,7 +89,7 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<Output, InputEr
     let mut lines = vec![report.text(), format!("Runs: {runs} in all, {made} made now.")];
     lines.extend((reused > 0).then(|| format!("Experiments made by another build: {reused}.")));
     lines.extend(failures.iter().map(|failure| format!("Left out: {failure}")));
-    lines.push(format!("The experiments and the figures are in {}.", out.display()));
+    lines.push(format!("{REPORT}, the figures and the experiments are in {}.", out.display()));
     let json = json!({
         "version": VERSION,
         "out": out.display().to_string(),

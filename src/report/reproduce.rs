@@ -15,12 +15,20 @@ pub(super) const LEGEND: &str = "Ours are means over the seeds, with 95% interva
     the whole interval, paired by seed. An aside has no say in the verdict. A cause is what was \
     found for the full reproduction.";
 
-pub(super) const ROUGH: &str = "These verdicts are rough: --quick makes short runs with few \
+const ROUGH: &str = "These verdicts are rough: --quick makes short runs with few \
     seeds, and judges orderings by their means.";
 
 pub(crate) struct Reproduction<'a> {
     pub(crate) papers: &'a [Judgement<'a>],
     pub(crate) quick: bool,
+}
+
+/// A part of a claim, or an aside.
+pub(super) struct Row {
+    /// Under [`COLUMNS`].
+    pub(super) cells: [String; 4],
+    /// Which point is shown, if there are several.
+    pub(super) remark: Option<String>,
 }
 
 pub(super) fn verdict(holds: bool) -> &'static str {
@@ -36,8 +44,7 @@ fn with_margin(estimate: Estimate) -> String {
     shown(estimate.mean) + &estimate.margin().map_or(String::new(), |m| format!(" ± {}", shown(m)))
 }
 
-/// A claim's parts and asides under [`COLUMNS`], each with a remark if it has several points.
-pub(super) fn rows(finding: &Finding<'_>) -> Vec<([String; 4], Option<String>)> {
+pub(super) fn rows(finding: &Finding<'_>) -> Vec<Row> {
     let row = |(line, is_aside): (&Line, bool)| {
         let (worst, points) = (line.worst(), line.readings.len());
         let failing = line.readings.iter().filter(|reading| !reading.holds()).count();
@@ -52,7 +59,8 @@ pub(super) fn rows(finding: &Finding<'_>) -> Vec<([String; 4], Option<String>)> 
             Some(_) => verdict(line.holds()).into(),
         };
         let published = line.test.map_or("-".into(), |test| test.to_string());
-        ([line.what.clone(), published, worst.ours.map_or("-".into(), with_margin), judged], remark)
+        let ours = worst.ours.map_or("-".into(), with_margin);
+        Row { cells: [line.what.clone(), published, ours, judged], remark }
     };
     let parts = finding.parts.iter().map(|line| (line, false));
     parts.chain(finding.asides.iter().map(|line| (line, true))).map(row).collect()
@@ -96,7 +104,7 @@ impl Reproduction<'_> {
 
     /// One table, with prose between its rows.
     fn paper(&self, Judgement { paper, findings, .. }: &Judgement<'_>) -> String {
-        let parts = findings.iter().flat_map(rows).map(|(mut cells, _)| {
+        let parts = findings.iter().flat_map(rows).map(|Row { mut cells, .. }| {
             cells[0].insert_str(0, "    ");
             cells.into()
         });
@@ -108,7 +116,7 @@ impl Reproduction<'_> {
         for finding in findings {
             let says = format!("{}: {}", verdict(finding.holds()), finding.claim.says);
             lines.push(paragraph(&format!(" {:4}", finding.claim.id), &says));
-            for (_, remark) in rows(finding) {
+            for Row { remark, .. } in rows(finding) {
                 lines.extend(table.next());
                 lines.extend(remark.map(|remark| paragraph("       ", &remark)));
             }

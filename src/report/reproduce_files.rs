@@ -1,17 +1,53 @@
-//! The papers' figures, redrawn from our runs.
+//! A reproduction's page, and the papers' figures redrawn from our runs.
 
 use std::path::Path;
 
+use super::page::{Block, Cell, Section, article};
 use super::plot::{Dot, Panel, Plot};
+use super::reproduce::{COLUMNS, LEGEND, Reproduction, Row, rows, verdict};
 use super::table::number;
 use crate::base::{InputError, write_atomically};
-use crate::study::reproduce::{Figure, Judgement};
+use crate::study::reproduce::{Figure, Finding, Judgement};
 
 /// Writes `figure-NUMBER.svg` for each of a paper's figures.
 pub(crate) fn write_figures(folder: &Path, judgement: &Judgement<'_>) -> Result<(), InputError> {
     judgement.figures.iter().try_for_each(|figure| {
         write_atomically(&folder.join(format!("figure-{}.svg", figure.number)), plot(figure).svg())
     })
+}
+
+impl Reproduction<'_> {
+    pub(crate) fn page(&self) -> String {
+        let blocks = vec![Block::Text(self.summary()), Block::Note(LEGEND.into())];
+        let mut sections = vec![Section { heading: String::new(), blocks }];
+        for Judgement { paper, findings, figures } in self.papers {
+            let header = ["", "claim"].into_iter().chain(COLUMNS.into_iter().skip(1));
+            let mut table = vec![header.map(|name| Cell::Text(name.into())).collect()];
+            table.extend(findings.iter().flat_map(|finding| self.cells(finding)));
+            let blocks = vec![
+                Block::Note(paper.title.clone()),
+                Block::Table(table),
+                Block::Plots(figures.iter().map(plot).collect()),
+            ];
+            sections.push(Section { heading: paper.authors.clone(), blocks });
+        }
+        article("The papers' claims against our runs", &sections)
+    }
+
+    /// Only a claim's own verdict is marked, so that it stands out from those of its parts.
+    fn cells(&self, finding: &Finding<'_>) -> Vec<Vec<Cell>> {
+        let (blank, holds) = (|| Cell::Text(String::new()), finding.holds());
+        let mark = if holds { Cell::Good } else { Cell::Bad };
+        let (id, says) = (finding.claim.id.clone(), finding.claim.says.clone());
+        let own = vec![id.into(), says.into(), blank(), blank(), mark(verdict(holds).into())];
+        let parts = rows(finding).into_iter().map(|Row { cells, remark }| {
+            let [what, published, ours, judged] = cells;
+            let what = remark.map_or(what.clone(), |remark| format!("{what} ({remark})"));
+            vec![blank(), what.into(), Cell::Number(published), Cell::Number(ours), judged.into()]
+        });
+        let remarks = self.remarks(finding).into_iter().map(|remark| vec![blank(), remark.into()]);
+        [own].into_iter().chain(parts).chain(remarks).collect()
+    }
 }
 
 fn plot(Figure { number: figure, x, y, lines }: &Figure) -> Plot {

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::Paper;
 use crate::base::{InputError, failure, write_atomically};
 use crate::node::Registry;
-use crate::study::sweep::{Plan, Recipe, Runner, Store, make_folder};
+use crate::study::sweep::{Plan, REPORT, Recipe, Runner, Store, make_folder};
 
 /// Holds the runs of a quick reproduction, so that one folder can serve both kinds.
 const QUICK: &str = "quick";
@@ -30,12 +30,12 @@ pub(crate) struct Experiment<'a> {
 }
 
 impl Workshop<'_> {
-    /// Makes the folder, unless it has a `page` that no reproduction wrote.
-    pub(crate) fn open(&self, page: &str) -> Result<(), InputError> {
+    /// Makes the folder, unless it has a page that no reproduction wrote.
+    pub(crate) fn open(&self) -> Result<(), InputError> {
         let mut names = fs::read_dir(self.out).into_iter().flatten().flatten();
         let is_ours = names.any(|entry| entry.file_name().to_str().is_some_and(Paper::is_name));
-        if !is_ours && self.out.join(page).exists() {
-            let cause = format!("holds no reproduction, and its `{page}` would be overwritten");
+        if !is_ours && self.out.join(REPORT).exists() {
+            let cause = format!("holds no reproduction, and its `{REPORT}` would be overwritten");
             let error = InputError::new(cause).in_file(self.out.display());
             return Err(error.help("choose another --out".to_owned()));
         }
