@@ -4,8 +4,9 @@ use super::Flow;
 use crate::base::{Span, Stream, Time};
 
 /// The times of a flow's packets, in order.
-pub(crate) struct Departures<'a> {
-    flow: &'a Flow,
+pub(crate) struct Departures {
+    /// A copy, so that all that a departure needs lies together in memory.
+    pub(crate) flow: Flow,
     stream: Stream,
     sent: u64,
     /// The wait since the start, in mean gaps. Counting from there keeps rounding from adding up.
@@ -24,16 +25,16 @@ impl Flow {
         (seconds * sending * self.rate).min(self.most_packets.unwrap_or(u64::MAX) as f64)
     }
 
-    pub(crate) fn departures(&self, stream: Stream) -> Departures<'_> {
-        Departures { flow: self, stream, sent: 0, gaps: 0.0, left_in_burst: 0 }
+    pub(crate) fn departures(&self, stream: Stream) -> Departures {
+        Departures { flow: self.clone(), stream, sent: 0, gaps: 0.0, left_in_burst: 0 }
     }
 }
 
-impl Iterator for Departures<'_> {
+impl Iterator for Departures {
     type Item = Time;
 
     fn next(&mut self) -> Option<Time> {
-        let Departures { flow, ref mut stream, .. } = *self;
+        let Departures { ref flow, ref mut stream, .. } = *self;
         let at = flow.start + Span::from_secs_f64(self.gaps / flow.rate);
         if at >= flow.stop || flow.most_packets == Some(self.sent) {
             return None;

@@ -168,10 +168,15 @@ impl<'a> Field<'a> {
     }
 
     pub(crate) fn text(&self) -> Result<&'a str, InputError> {
-        match self.item {
-            Some(Item { value: Value::Text(text), .. }) => Ok(text),
-            Some(Item { typed: Some(typed), .. }) => Ok(typed),
-            _ => Err(self.expected("a string")),
+        self.as_text().ok_or_else(|| self.expected("a string"))
+    }
+
+    /// For a value that may be of another type. Making an error only to drop it would count the
+    /// lines of the file each time.
+    pub(super) fn as_text(&self) -> Option<&'a str> {
+        match self.item? {
+            Item { value: Value::Text(text), .. } => Some(text),
+            Item { typed, .. } => typed.as_deref(),
         }
     }
 
@@ -259,8 +264,8 @@ impl<'a> Field<'a> {
 
     /// A node's id, written as an integer or a string.
     pub(crate) fn node_name(&self) -> Result<String, InputError> {
-        match (self.text(), self.value()) {
-            (Ok(text), _) => Ok(text.into()),
+        match (self.as_text(), self.value()) {
+            (Some(text), _) => Ok(text.into()),
             (_, Some(Value::Integer(number))) => Ok(number.to_string()),
             _ => Err(self.expected("a node's id")),
         }

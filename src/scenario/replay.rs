@@ -75,7 +75,7 @@ pub(super) fn open(table: &Field<'_>, shelf: &Shelf) -> Result<(Arc<Trace>, Wind
 /// A time in a trace's clock, or a date.
 fn moment(field: &Field<'_>, order: Option<DateOrder>) -> Result<Time, InputError> {
     field.signed_time().or_else(|error| {
-        match field.text().ok().and_then(|text| trace::date(text, order)) {
+        match field.as_text().and_then(|text| trace::date(text, order)) {
             Some(date) => date.map_err(|error| field.locate(error)),
             None => Err(error.help("a date is written as 2017-03-21T08:22:00-05:00".to_owned())),
         }

@@ -108,7 +108,7 @@ impl Builder<'_> {
                 return Err(to.expected("a node or \"neighbours\", unless `group` is given"));
             }
             (false, true) => Destination::Group(group.group()?),
-            (true, false) if matches!(to.text(), Ok("neighbours" | "neighbors")) => {
+            (true, false) if matches!(to.as_text(), Some("neighbours" | "neighbors")) => {
                 Destination::Neighbours
             }
             (true, false) => Destination::Node(to.node(names)?),
