@@ -1,11 +1,13 @@
 //! The one evaluator: a property's truth in each scope, kept up to date change by change.
 //!
-//! Counting aggregates keep a tally, so a change costs the same in any size of network. Graph
-//! predicates keep their last answer until a change could alter it.
+//! Counting aggregates keep a tally, so a change costs the same in any size of network.
+//! `connected` keeps its parts, and the other graph predicates their last answer until a change
+//! could alter it.
 
 use super::expression::{equal, truth};
 use super::facts::Facts;
 use super::graphs::Scope;
+use super::induced::Induced;
 use super::property::{Aggregate, Expr, Property};
 use crate::base::NodeId;
 
@@ -24,7 +26,11 @@ pub(crate) enum Status {
 pub(super) struct Evaluator<'a> {
     pub(super) property: &'a Property,
     pub(super) topic: usize,
-    looks_ahead: bool,
+    /// Only if a node's values depend on its next hop's fields: each node's next hop as last seen,
+    /// and the nodes whose next hop it is.
+    pointers: Vec<(Option<NodeId>, Vec<NodeId>)>,
+    /// By aggregate, for each `connected`: the nodes that are up and pass its test.
+    induced: Vec<Option<Induced>>,
     /// The scope in whose tallies each node is counted.
     homes: Vec<Option<u32>>,
     /// For each node and aggregate, the value that is counted.
@@ -42,6 +48,8 @@ struct Tally {
     /// The nodes whose value is true or, for `same`, equals `pivot`.
     count: u32,
     pivot: f64,
+    /// For `connected`, a node that was counted when last looked at.
+    sample: u32,
     /// A graph predicate's answer, while it is certain.
     answer: Option<bool>,
 }
@@ -60,10 +68,14 @@ impl<'a> Evaluator<'a> {
     pub(super) fn new(property: &'a Property, topic: usize, nodes: usize) -> Evaluator<'a> {
         let scopes = if property.per_component { nodes } else { 1 };
         let width = property.aggregates.len();
+        let looks_ahead = property.aggregates.iter().any(Aggregate::looks_ahead);
+        let induced =
+            |aggregate| matches!(aggregate, &Aggregate::Connected(_)).then(|| Induced::new(nodes));
         Evaluator {
             property,
             topic,
-            looks_ahead: property.aggregates.iter().any(Aggregate::looks_ahead),
+            pointers: vec![Default::default(); if looks_ahead { nodes } else { 0 }],
+            induced: property.aggregates.iter().map(induced).collect(),
             homes: vec![None; nodes],
             values: vec![0.0; nodes * width],
             sizes: vec![0; scopes],
@@ -104,12 +116,21 @@ impl<'a> Evaluator<'a> {
     /// Follows a change in a node's fields, its component, or whether it is up.
     pub(super) fn node_changed(&mut self, facts: &Facts, node: NodeId) {
         self.recount(facts, node);
-        if self.looks_ahead {
-            for follower in NodeId::all(facts.len()) {
-                if facts.next_hop(self.topic, follower) == Some(node) {
-                    self.recount(facts, follower);
-                }
+        if self.pointers.is_empty() {
+            return;
+        }
+        let hop = facts.next_hop(self.topic, node);
+        let old = std::mem::replace(&mut self.pointers[node.index()].0, hop);
+        if old != hop {
+            if let Some(old) = old {
+                self.pointers[old.index()].1.retain(|&follower| follower != node);
             }
+            if let Some(hop) = hop {
+                self.pointers[hop.index()].1.push(node);
+            }
+        }
+        for at in 0..self.pointers[node.index()].1.len() {
+            self.recount(facts, self.pointers[node.index()].1[at]);
         }
     }
 
@@ -130,21 +151,20 @@ impl<'a> Evaluator<'a> {
         for (index, aggregate) in aggregates.iter().enumerate() {
             let value = aggregate.operand().at(facts, self.topic, node);
             let old = std::mem::replace(&mut self.values[node.index() * width + index], value);
-            let unchanged = home == old_home && equal(old, value);
+            if let Some(induced) = &mut self.induced[index] {
+                induced.set(&facts.links, node, home.is_some() && truth(value));
+            }
             if let Some(scope) = old_home {
                 let tally = &mut self.tallies[scope * width + index];
                 tally.count -= tally.counts(aggregate, old);
-                tally.answer = tally.answer.filter(|&answer| match aggregate {
-                    // A cycle that was not there before passes through this node: see below.
-                    Aggregate::Acyclic(_) => answer,
-                    Aggregate::Connected(_) => unchanged || !(truth(old) || truth(value)),
-                    _ => false,
-                });
+                // A cycle that was not there before passes through this node: see below.
+                tally.answer = tally
+                    .answer
+                    .filter(|&answer| answer && matches!(aggregate, Aggregate::Acyclic(_)));
             }
             if let Some(scope) = home {
                 let keep = |answer: &bool| match aggregate {
                     Aggregate::Acyclic(test) => *answer && self.leads_out(facts, test, node, scope),
-                    Aggregate::Connected(_) => unchanged || !truth(value),
                     _ => false,
                 };
                 let answer = self.tallies[scope * width + index].answer.filter(keep);
@@ -171,13 +191,9 @@ impl<'a> Evaluator<'a> {
         let aggregates = &self.property.aggregates;
         let (scope, width) = (self.scope_of(facts, from), aggregates.len());
         for (index, aggregate) in aggregates.iter().enumerate() {
-            let passes = |node: NodeId| truth(self.values[node.index() * width + index]);
-            let answer = self.tallies[scope * width + index].answer;
-            let matters = match aggregate {
-                Aggregate::Connected(_) => {
-                    passes(from) && passes(to) && answer != Some(facts.links.linked(from, to))
-                }
-                Aggregate::Reaches(..) => facts.next_hop(self.topic, from) == Some(to),
+            let matters = match (aggregate, &mut self.induced[index]) {
+                (_, Some(induced)) => induced.link_changed(&facts.links, from, to),
+                (Aggregate::Reaches(..), _) => facts.next_hop(self.topic, from) == Some(to),
                 _ => false,
             };
             if matters {
@@ -223,20 +239,39 @@ impl<'a> Evaluator<'a> {
                     let pivot = value(&nodes[0]);
                     let count =
                         nodes.iter().filter(|node| equal(value(node), pivot)).count() as u32;
-                    self.tallies[at] = Tally { count, pivot, answer: None };
+                    self.tallies[at] = Tally { count, pivot, ..Tally::default() };
                 }
                 return f64::from(self.tallies[at].count == size);
             }
+            (Aggregate::Connected(_), _) => {
+                return f64::from(
+                    count <= 1 || self.part_size(facts, scope, index) == count as usize,
+                );
+            }
             (_, Some(answer)) => answer,
             (Aggregate::Acyclic(test), None) => self.scope(facts, scope).cycle(test).is_none(),
-            (Aggregate::Connected(test), None) => {
-                count <= 1 || self.scope(facts, scope).parts(test).len() == 1
-            }
             (Aggregate::Reaches(from, goal), None) => {
                 count == 0 || self.scope(facts, scope).stranded(from, goal).is_empty()
             }
         };
         self.tallies[at].answer = Some(answer);
         f64::from(answer)
+    }
+
+    /// The size of one of the parts that a `connected` has in a scope.
+    fn part_size(&mut self, facts: &Facts, scope: usize, index: usize) -> usize {
+        let Some(induced) = &self.induced[index] else { return 0 };
+        let tally = &mut self.tallies[scope * self.induced.len() + index];
+        let counted = |&node: &NodeId| {
+            induced.contains(node) && self.homes[node.index()] == Some(scope as u32)
+        };
+        let sample = Some(NodeId(tally.sample)).filter(counted).or_else(|| {
+            match self.property.per_component {
+                true => facts.components.nodes(scope).iter().copied().find(counted),
+                false => NodeId::all(facts.len()).find(counted),
+            }
+        });
+        tally.sample = sample.map_or(0, |node| node.0);
+        sample.map_or(0, |node| induced.size_around(node))
     }
 }

@@ -79,20 +79,14 @@ impl<'a> Scope<'a> {
     pub(super) fn parts(&self, test: &Expr) -> Vec<Vec<NodeId>> {
         let (nodes, links) = (self.nodes_where(test, true), &self.facts.links);
         let mut sets = UnionFind::new(nodes.len());
-        let mut count = nodes.len();
         for (at, &node) in nodes.iter().enumerate() {
             for lower in links.receivers(node).iter().take_while(|&&other| other < node) {
                 if let Ok(other) = nodes[..at].binary_search(lower)
-                    && !sets.equiv(at, other)
                     && links.linked(*lower, node)
                 {
                     sets.union(at, other);
-                    count -= 1;
                 }
             }
-        }
-        if count == 1 {
-            return vec![nodes];
         }
         let mut labelled: Vec<(usize, NodeId)> =
             sets.into_labeling().into_iter().zip(nodes).collect();

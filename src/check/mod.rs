@@ -4,6 +4,7 @@ mod evaluator;
 mod expression;
 mod facts;
 mod graphs;
+mod induced;
 mod judge;
 mod language;
 mod monitor;
