@@ -26,6 +26,7 @@ fn place(number: u32) -> (usize, u64) {
 }
 
 impl Window {
+    #[inline]
     fn contains(&self, number: u32) -> bool {
         let (word, bit) = place(number);
         number <= self.highest && (self.highest - number >= WINDOW || self.bits[word] & bit != 0)
@@ -44,9 +45,9 @@ impl Window {
 
 impl SeenPackets {
     /// Whether the packet has been recorded.
+    #[inline]
     pub fn contains(&self, packet: PacketId) -> bool {
-        let found = self.sources.binary_search(&packet.source);
-        found.is_ok_and(|at| self.windows[at].contains(packet.number))
+        self.place(packet.source).is_some_and(|at| self.windows[at].contains(packet.number))
     }
 
     /// For [`Protocol::relabel`](super::Protocol::relabel): forgets packets that are over.
@@ -57,17 +58,32 @@ impl SeenPackets {
     }
 
     /// Records the packet, and returns whether it was new.
+    #[inline]
     pub fn insert(&mut self, packet: PacketId) -> bool {
-        let at = self.sources.binary_search(&packet.source).unwrap_or_else(|at| {
+        let new = !self.contains(packet);
+        if new {
+            self.record(packet);
+        }
+        new
+    }
+
+    fn record(&mut self, packet: PacketId) {
+        let at = self.place(packet.source).unwrap_or_else(|| {
+            let at = self.sources.partition_point(|&source| source < packet.source);
             self.sources.insert(at, packet.source);
             self.windows.insert(at, Window { highest: packet.number, bits: Default::default() });
             at
         });
-        let new = !self.windows[at].contains(packet.number);
-        if new {
-            self.windows[at].insert(packet.number);
+        self.windows[at].insert(packet.number);
+    }
+
+    /// Among a few sources a scan is quicker: one frame's receivers all stop at the same place.
+    #[inline]
+    fn place(&self, source: NodeId) -> Option<usize> {
+        match self.sources.len() {
+            ..=12 => self.sources.iter().position(|&known| known == source),
+            _ => self.sources.binary_search(&source).ok(),
         }
-        new
     }
 }
 
@@ -82,7 +98,7 @@ mod tests {
     proptest! {
         #[test]
         fn it_is_a_set_that_also_holds_everything_old(
-            packets in prop::collection::vec((0..3u32, 0..1500u32), 0..300),
+            packets in prop::collection::vec((prop_oneof![0..3u32, 0..20u32], 0..1500u32), 0..300),
         ) {
             let (mut cache, mut set) = (SeenPackets::default(), BTreeSet::new());
             for (source, number) in packets {

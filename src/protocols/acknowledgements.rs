@@ -56,7 +56,9 @@ impl Unacknowledged {
         timer: P::Timer,
         cx: &mut Context<'_, P>,
     ) {
-        if self.awaited.get(&packet).is_some_and(|&(_, hop)| hop == from) {
+        if !self.awaited.is_empty()
+            && self.awaited.get(&packet).is_some_and(|&(_, hop)| hop == from)
+        {
             self.awaited.remove(&packet);
             cx.cancel_timer(timer);
         }

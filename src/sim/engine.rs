@@ -73,7 +73,7 @@ struct Engine<'a> {
     jittered: Agenda,
     /// When each flow sends next.
     departures: Agenda,
-    flows: Vec<Departures<'a>>,
+    flows: Vec<Departures>,
     notices: Notices,
     /// The timers and messages of this instant, and the messages that are not yet finished.
     busy: usize,
@@ -288,7 +288,10 @@ impl<'a> Engine<'a> {
         let frame = Frame {
             message,
             to: carried.info.to,
-            intended: SmallVec::from_slice(&carried.how.intended),
+            intended: match &carried.how.intended[..] {
+                [] => SmallVec::new(),
+                nodes => SmallVec::from_slice(nodes),
+            },
             bytes: carried.info.bytes.saturating_add(self.scenario.radio.overhead_bytes),
             control: carried.control,
         };
@@ -300,7 +303,7 @@ impl<'a> Engine<'a> {
     fn send(&mut self) {
         let Some(index) = self.departures.first().map(|index| index as usize) else { return };
         self.departures.postpone(self.flows[index].next().unwrap_or(Time::NEVER));
-        let flow = &self.scenario.workload.flows[index];
+        let flow = &self.flows[index].flow;
         self.stage.originate(flow.from, flow.to, flow.bytes);
     }
 }

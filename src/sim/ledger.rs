@@ -146,8 +146,9 @@ impl Ledger {
             self.lacking.resize(receivers.len(), 0);
         }
         // Who lacks it is as good as random, so each is written down and only some are kept.
-        for (place, mark) in (0..).zip(receivers) {
-            self.lacking[count] = place;
+        let places = &mut self.lacking[..];
+        for (place, mark) in receivers.iter().enumerate() {
+            places[count] = place as u32;
             count += usize::from(!mark.delivered);
         }
         if count > 0 {

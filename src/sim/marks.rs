@@ -101,12 +101,12 @@ impl Marks {
         self.index.resize(length, EMPTY);
         let index = &mut self.index[..length];
         index.fill(EMPTY);
-        for (place, mark) in (0..).zip(&self.list) {
+        for (place, mark) in self.list.iter().enumerate() {
             let mut slot = first_slot(mark.node, length);
             while index[slot] != EMPTY {
                 slot = (slot + 1) & (length - 1);
             }
-            index[slot] = place;
+            index[slot] = place as u32;
         }
     }
 

@@ -32,6 +32,18 @@ impl Wiring {
         };
     }
 
+    /// In order, the nodes that may have a link to or from this one. Sensing comes of distance, and
+    /// so works both ways.
+    pub(super) fn partners(&self, node: NodeId) -> Vec<NodeId> {
+        let mut partners = self.base.senders(node).to_vec();
+        partners.extend(self.base.listeners(node).iter().map(|listener| listener.node()));
+        let forced = self.forced.keys().flat_map(|&(a, b)| [(a, b), (b, a)]);
+        partners.extend(forced.filter(|&(end, _)| end == node).map(|(_, other)| other));
+        partners.sort_unstable();
+        partners.dedup();
+        partners
+    }
+
     /// The link between two nodes that are both up.
     pub(super) fn reach(&self, from: NodeId, to: NodeId) -> Reach {
         match self.forced.get(&(from, to)) {

@@ -18,16 +18,25 @@ pub(crate) enum Reach {
     Decodes,
 }
 
-/// One end of a link, seen from the sender.
+/// One end of a link, seen from the sender: its node, and in the lowest bit whether that decodes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Listener {
-    pub(crate) node: NodeId,
-    pub(crate) decodes: bool,
-}
+pub(crate) struct Listener(u32);
 
 impl Listener {
+    fn new(node: NodeId, decodes: bool) -> Listener {
+        Listener(node.0 << 1 | u32::from(decodes))
+    }
+
+    pub(crate) fn node(self) -> NodeId {
+        NodeId(self.0 >> 1)
+    }
+
+    pub(crate) fn decodes(self) -> bool {
+        self.0 & 1 != 0
+    }
+
     fn reach(self) -> Reach {
-        if self.decodes { Reach::Decodes } else { Reach::Senses }
+        if self.decodes() { Reach::Decodes } else { Reach::Senses }
     }
 }
 
@@ -78,7 +87,7 @@ impl LinkGraph {
 
     pub(crate) fn reach(&self, from: NodeId, to: NodeId) -> Reach {
         let listeners = self.listeners(from);
-        let place = listeners.binary_search_by_key(&to, |listener| listener.node);
+        let place = search(listeners, to, Listener::node);
         place.map_or(Reach::None, |at| listeners[at].reach())
     }
 
@@ -102,13 +111,13 @@ impl LinkGraph {
         let decodes = reach == Reach::Decodes;
         let Adjacent { version, listeners, .. } = &mut self.0[from.index()];
         *version += 1;
-        let place = listeners.binary_search_by_key(&to, |listener| listener.node);
+        let place = search(listeners, to, Listener::node);
         let before = place.map_or(Reach::None, |at| listeners[at].reach());
         match (place, reach) {
             (Ok(at), Reach::None) => drop(listeners.remove(at)),
-            (Ok(at), _) => listeners[at].decodes = decodes,
+            (Ok(at), _) => listeners[at] = Listener::new(to, decodes),
             (Err(_), Reach::None) => {}
-            (Err(at), _) => listeners.insert(at, Listener { node: to, decodes }),
+            (Err(at), _) => listeners.insert(at, Listener::new(to, decodes)),
         }
         if decodes != (before == Reach::Decodes) {
             toggle(&mut self.0[from.index()].receivers, to);
@@ -119,8 +128,19 @@ impl LinkGraph {
 }
 
 fn toggle(sorted: &mut Vec<NodeId>, node: NodeId) {
-    match sorted.binary_search(&node) {
+    match search(sorted, node, |node| node) {
         Ok(at) => drop(sorted.remove(at)),
         Err(at) => sorted.insert(at, node),
     }
+}
+
+/// Like a binary search. A short list is read straight through, since in a large network it is not
+/// in the cache, and each probe would wait for the one before.
+#[inline]
+fn search<T: Copy>(sorted: &[T], node: NodeId, key: impl Fn(T) -> NodeId) -> Result<usize, usize> {
+    let at = match sorted.len() {
+        ..128 => sorted.iter().map(|&item| u32::from(key(item) < node)).sum::<u32>() as usize,
+        _ => sorted.partition_point(|&item| key(item) < node),
+    };
+    if sorted.get(at).is_some_and(|&item| key(item) == node) { Ok(at) } else { Err(at) }
 }

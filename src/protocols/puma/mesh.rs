@@ -45,12 +45,11 @@ impl Group {
 }
 
 impl Puma {
-    /// Handles a packet from a neighbour or, with no `from`, from the application. A node outside
+    /// Handles a new packet from a neighbour or, with no `from`, from the application. A node outside
     /// the mesh acts only for those that name it as parent, and remembers no other packets.
     pub(super) fn forward(&mut self, packet: Packet, from: Option<NodeId>, cx: &mut Cx<'_>) {
         let params = cx.params();
-        // Most frames in a mesh are copies, and nothing below acts on one.
-        let Some(id) = packet.group().filter(|_| !self.seen.contains(packet.id)) else { return };
+        let Some(id) = packet.group() else { return };
         let group = self.groups.get(&id);
         let in_mesh = group.is_some_and(Group::in_mesh);
         let asks = |from| group?.children.get(&from, cx.now()).filter(|c| c.names_this_node);

@@ -148,6 +148,7 @@ impl Protocol for Puma {
         }
     }
 
+    #[inline]
     fn receive(&mut self, from: NodeId, message: &Message, cx: &mut Cx<'_>) {
         match *message {
             Message::Data(packet) if self.holding_down && cx.wants(&packet) => {
@@ -160,7 +161,10 @@ impl Protocol for Puma {
             Message::Data(packet) => {
                 cx.keeps_views();
                 self.unacknowledged.hear(packet.id, from, Timer::AckTimeout(packet.id), cx);
-                self.forward(packet, Some(from), cx);
+                // Most frames in a mesh are copies.
+                if !self.seen.contains(packet.id) {
+                    self.forward(packet, Some(from), cx);
+                }
             }
         }
     }

@@ -141,7 +141,7 @@ impl Dcf {
         countdowns.load(seat, self.stations[node.index()].draw());
         if receivers.busy & seat.alone() == 0 {
             let clear = receivers.defers_until(seat.alone()).max(now + DIFS);
-            countdowns.resume(seat.alone(), |_| clear);
+            countdowns.start(seat, clear);
         }
     }
 

@@ -99,6 +99,15 @@ impl Countdowns {
         Time::from_nanos(first)
     }
 
+    /// Lets one frozen count go on from `clear`, or from DIFS after the NAV.
+    #[inline]
+    pub(super) fn start(&mut self, seat: Seat, clear: Time) {
+        let count = &mut self.counts[seat.place()];
+        count.due = clear.as_nanos().max(count.allowed) + count.left;
+        self.frozen &= !seat.alone();
+        self.running |= seat.alone();
+    }
+
     /// Lengthens NAVs (9.2.5.4). It follows a frame, so the counts are frozen and need not move.
     #[inline]
     pub(super) fn reserve(&mut self, stations: Set, until: Time) {

@@ -4,6 +4,8 @@
 //! A signal costs in proportion to the blocks that it reaches. So neighbours are seated together,
 //! and seated anew as they drift apart. Seats affect speed, never the result.
 
+use smallvec::SmallVec;
+
 use crate::base::{NodeId, Time};
 use crate::radio::Positions;
 use crate::trace::LinkGraph;
@@ -49,10 +51,13 @@ pub(super) struct Section {
     pub(super) decodes: Set,
 }
 
+/// Few signals reach more blocks than fit without a further allocation.
+type Sections = SmallVec<[Section; 6]>;
+
 /// Everyone whom a sender reaches.
 #[derive(Default)]
 pub(super) struct Audience {
-    pub(super) sections: Vec<Section>,
+    pub(super) sections: Sections,
     /// The version of the sender's links from which they were worked out.
     pub(super) version: Option<u64>,
 }
@@ -119,20 +124,20 @@ impl Seating {
     }
 
     #[inline(never)]
-    fn gather(&mut self, sections: &mut Vec<Section>, sender: NodeId, links: &LinkGraph) {
+    fn gather(&mut self, sections: &mut Sections, sender: NodeId, links: &LinkGraph) {
         let (seats, gathered) = (&self.seats[..], &mut self.gathered[..]);
         let own = seats[sender.index()];
         sections.clear();
         sections.push(Section { block: own.block(), ..Section::default() });
         gathered[own.block()][0] = own.alone();
         for listener in links.listeners(sender) {
-            let seat = seats[listener.node.index()];
+            let seat = seats[listener.node().index()];
             let [senses, decodes] = &mut gathered[seat.block()];
             if *senses == 0 {
                 sections.push(Section { block: seat.block(), ..Section::default() });
             }
             *senses |= seat.alone();
-            *decodes |= Set::from(listener.decodes) << seat.place();
+            *decodes |= Set::from(listener.decodes()) << seat.place();
         }
         for section in sections {
             [section.senses, section.decodes] = std::mem::take(&mut gathered[section.block]);

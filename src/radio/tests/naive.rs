@@ -226,19 +226,19 @@ impl Naive {
             other.arrivals[from].tuned = false;
         }
         for listener in medium.links.listeners(NodeId(frame.from)) {
-            let n = listener.node.index();
+            let n = listener.node().index();
             let others: Vec<usize> =
                 (0..self.air.len()).filter(|&i| self.air[i].arrivals[n].present).collect();
             let settled =
                 |s: &Signal| s.arrivals[n].tuned && self.clock - s.arrivals[n].tuned_at >= 10;
             let stands_out = others.iter().map(|&i| &self.air[i]).all(|other| {
-                listener.decodes
+                listener.decodes()
                     && !settled(other)
                     && self.beats(frame.from, other.frame.from, n, medium)
             });
             let occupies = |s: &Signal| s.arrivals[n].tuned || s.frame.from == n as u32;
             let tuned = stands_out || !others.iter().any(|&i| occupies(&self.air[i]));
-            let (in_range, tuned_at) = (listener.decodes, self.clock);
+            let (in_range, tuned_at) = (listener.decodes(), self.clock);
             arrivals[n] = Arrival { present: true, in_range, tuned, tuned_at, spoilt: !stands_out };
             for i in others {
                 let survives = self.beats(self.air[i].frame.from, frame.from, n, medium);

@@ -139,8 +139,10 @@ impl Stage<'_> {
             monitor.switched(&self.facts, node, input == Input::Restart);
         }
         // Without wiring only the trace takes nodes away, and it takes their links with them.
-        if self.wiring.is_some() && (input != Input::Start || self.now > Time::ZERO) {
-            for other in NodeId::all(self.nodes.len()).filter(|&other| other != node) {
+        if let Some(wiring) = &self.wiring
+            && (input != Input::Start || self.now > Time::ZERO)
+        {
+            for other in wiring.partners(node) {
                 self.rewire(node, other);
                 self.rewire(other, node);
             }

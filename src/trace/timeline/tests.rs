@@ -227,7 +227,7 @@ fn assert_matches(scripts: &[Script], now: Time, graph: &LinkGraph, present: &[b
     {
         let both = places[a.index()].zip(places[b.index()]);
         let metres = both.map_or(f64::MAX, |(here, there)| distance(here, there));
-        let senses = graph.listeners(a).iter().any(|listener| listener.node == b);
+        let senses = graph.listeners(a).iter().any(|listener| listener.node() == b);
         for (range, linked) in [(RANGE, graph.linked(a, b)), (SENSE, senses)] {
             let on_edge = (metres - range).abs() < 1e-4;
             assert!(on_edge || linked == (metres <= range), "{a:?} to {b:?}: {metres} m at {now}");
