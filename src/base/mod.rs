@@ -20,4 +20,4 @@ pub(crate) use random::{Purpose, Stream, mix};
 pub(crate) use text::decode_text;
 pub(crate) use text::{failure, read_decoded, read_text};
 pub use time::{Span, Time};
-pub(crate) use words::{counted, near_miss, quoted};
+pub(crate) use words::{clipped, counted, near_miss, quoted};

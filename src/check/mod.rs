@@ -24,3 +24,4 @@ pub(crate) use monitor::Monitor;
 pub(crate) use property::{Kind, Property, Spec};
 pub(crate) use snapshot::Reading;
 pub(crate) use verdict::{Coverage, Lapse, Verdict, Violation};
+pub(crate) use witness::Finding;

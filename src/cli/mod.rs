@@ -12,6 +12,7 @@ mod init;
 mod interrupt;
 mod output;
 mod parallel;
+mod pictures;
 mod progress;
 mod properties;
 mod protocols;

@@ -4,19 +4,21 @@ use std::path::PathBuf;
 
 use serde_json::{Value, json};
 
+use super::pictures::Pictures;
 use super::properties::Choice;
 use super::{Output, Status};
 use crate::base::{InputError, NodeNames};
-use crate::check::Verdict;
-use crate::node::Registry;
-use crate::report::{Narrator, Story, setting};
+use crate::check::{Spec, Verdict};
+use crate::node::{Configured, Registry};
+use crate::report::{Narrator, Origin, Scene, Story, setting};
 use crate::scenario::Document;
-use crate::search::{Case, Play, play};
+use crate::search::{Case, NO_PANIC, Play, Played, STORM, play};
+use crate::sim::ENDLESS;
 
 /// Tell a counterexample step by step, or see whether a change removes it
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  manetcheck replay specs/cases/romant/fallback-loop.toml
+  manetcheck replay specs/cases/romant/fallback-loop.toml --html loop.html
   manetcheck replay specs/cases/romant/fallback-loop.toml --set protocol.feasible_only=true")]
 pub(super) struct Args {
     /// The case file
@@ -26,6 +28,8 @@ pub(super) struct Args {
     sets: Vec<String>,
     #[command(flatten)]
     choice: Choice,
+    #[command(flatten)]
+    pictures: Pictures,
 }
 
 pub(super) fn execute(args: Args, registry: &Registry) -> Result<Output, InputError> {
@@ -33,6 +37,8 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<Output, InputEr
     args.sets.iter().try_for_each(|assignment| document.set(assignment))?;
     let (case, protocol) = Case::read(&document, registry)?;
     let spec = args.choice.select_for(&case, &document, &protocol)?;
+    let inputs: Vec<_> = std::iter::once(&args.case).chain(args.choice.paths()).collect();
+    args.pictures.check_files(&[], &inputs)?;
 
     let names = NodeNames::counting(case.nodes);
     let narrator = Narrator::new(&names, &protocol);
@@ -41,6 +47,7 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<Output, InputEr
         &case,
         Play { protocol: &protocol, spec: &spec, history: false, log: Some(&mut story) },
     );
+    args.pictures.check_moment(played.end)?;
     let properties = &played.outcome.properties;
     let never = properties.iter().find(|checked| checked.verdict() == Verdict::Violated);
     let violated = played.violated().or(never.map(|checked| checked.property.name.as_str()));
@@ -57,5 +64,28 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<Output, InputEr
     let (ending, status) =
         (narrator.ending(&played), if violated.is_some() { Status::Found } else { Status::Clean });
     json["story"] = story.json();
-    Ok(Output { text: format!("{}\n\n{}\n\n{ending}", setting(&case), story.text()), json, status })
+    let text = format!("{}\n\n{}\n\n{ending}", setting(&case), story.text());
+    if args.pictures.are_wanted() {
+        draw(&args.pictures, &case, (&protocol, &spec), narrator, &text)?;
+    }
+    Ok(Output { text, json, status })
+}
+
+fn draw(
+    pictures: &Pictures,
+    case: &Case,
+    (protocol, spec): (&Configured, &Spec),
+    narrator: Narrator<'_>,
+    report: &str,
+) -> Result<(), InputError> {
+    let Played { outcome, end, storm, panic, .. } =
+        play(case, Play { protocol, spec, history: false, log: None });
+    let panic = panic.as_deref().map(|cause| (NO_PANIC, cause));
+    let (properties, breakdown) =
+        (&outcome.properties, storm.then_some((STORM, ENDLESS)).or(panic));
+    let scene = Scene { origin: Origin::Case(case), narrator, properties, end, breakdown };
+    pictures.write(&scene, report, |log| {
+        let again = play(case, Play { protocol, spec, history: false, log: Some(log) });
+        again.outcome.digest == outcome.digest
+    })
 }

@@ -5,21 +5,22 @@ use std::path::{Path, PathBuf};
 use serde_json::{Value, json};
 
 use super::counterexample::present;
-use super::output::{check_destination, command_line, path_word, warn};
+use super::output::{command_line, path_word, warn};
+use super::pictures::Pictures;
 use super::properties::Choice;
 use super::{Output, Status, breakdown, progress};
-use crate::base::InputError;
+use crate::base::{InputError, Time};
 use crate::check::{Spec, Verdict};
 use crate::node::Registry;
-use crate::report::{EventFile, Narrator, RunReport};
+use crate::report::{EventFile, Narrator, Origin, RunReport, Scene};
 use crate::scenario::{self, Request};
-use crate::search::{Shrunk, run_guarded, shrink_run};
-use crate::sim::{Log, Options};
+use crate::search::{Shrunk, catch, run_guarded, shrink_run};
+use crate::sim::{self, Log, Options};
 
 /// Run a protocol over a trace or a scenario, and check its properties
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  manetcheck run scenario.toml
+  manetcheck run scenario.toml --html run.html
   manetcheck run --protocol romant --trace contacts.dat.gz --set topology.hold=120s")]
 pub(super) struct Args {
     /// The scenario file
@@ -47,6 +48,8 @@ pub(super) struct Args {
     /// Write every event to this file, as JSON Lines
     #[arg(long, value_name = "FILE")]
     events: Option<PathBuf>,
+    #[command(flatten)]
+    pictures: Pictures,
     /// Reduce the first violation to a case of a few nodes, and save that to this file
     #[arg(long, value_name = "CASE", conflicts_with = "no_check")]
     shrink: Option<PathBuf>,
@@ -69,6 +72,7 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<Output, InputEr
         choice,
         no_check,
         events,
+        pictures,
         shrink,
         twice,
         text,
@@ -81,11 +85,10 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<Output, InputEr
         true => None,
         false => Some(choice.select(&scenario.protocol, &files)?),
     };
-    for (flag, path) in [("--events", &events), ("--shrink", &shrink)] {
-        let inputs =
-            request.file.iter().chain(&request.trace).chain(&request.traffic).chain(choice.paths());
-        path.as_deref().map(|path| check_destination(flag, path, inputs)).transpose()?;
-    }
+    let inputs: Vec<_> = request.file.iter().chain(&scenario.files).chain(choice.paths()).collect();
+    pictures.check_files(&[("--events", &events), ("--shrink", &shrink)], &inputs)?;
+    let end = Time::ZERO + scenario.duration;
+    pictures.check_moment(end)?;
     if let Some(output) = twice.then(|| super::twice::difference(&scenario)).flatten() {
         return Ok(output);
     }
@@ -95,11 +98,20 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<Output, InputEr
     let log = events.as_mut().map(|file| file as &mut dyn Log);
     let command = command_line(repeat(&request, scenario.seed).into_iter().chain(choice.words()));
     let options = Options { spec: spec.as_ref(), log };
+    let scene =
+        Scene { origin: Origin::Run(&scenario), narrator, properties: &[], end, breakdown: None };
+    let digest = |log: &mut dyn Log| {
+        catch(|| sim::run(&scenario, Options { spec: spec.as_ref(), log: Some(log) }).digest).ok()
+    };
     let outcome = match progress::of_run(scenario.duration, || run_guarded(&scenario, options)) {
         Ok(outcome) => outcome,
         Err(found) => {
             events.map(EventFile::finish).transpose()?;
-            return Ok(breakdown::report(&found, shrink.as_deref(), &command));
+            let output = breakdown::report(&found, shrink.as_deref(), &command);
+            let breakdown = Some((found.property, found.cause.as_str()));
+            let scene = Scene { end: found.at.unwrap_or(end), breakdown, ..scene };
+            pictures.write(&scene, &output.text, |log| digest(log).is_none())?;
+            return Ok(output);
         }
     };
     let report = RunReport { scenario: &scenario, outcome: &outcome, narrator, command: &command };
@@ -113,6 +125,8 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<Output, InputEr
     if let Some((path, spec)) = shrink.zip(spec.as_ref()) {
         add_case(&mut output, &path, &report, (spec, files))?;
     }
+    let scene = Scene { properties: &outcome.properties, ..scene };
+    pictures.write(&scene, &output.text, |log| digest(log) == Some(outcome.digest))?;
     events.map(EventFile::finish).transpose()?;
     Ok(output)
 }

@@ -44,6 +44,8 @@ pub(crate) struct Scenario {
     pub(crate) topology: Arc<Topology>,
     /// One line: the file with its format, window and hold, or the model.
     pub(crate) topology_summary: String,
+    /// The trace and the traffic file, if it has them.
+    pub(crate) files: Vec<PathBuf>,
     pub(crate) radio: Radio,
     /// A frame that the MAC takes longer over disturbs the quiet.
     pub(crate) hop_delay: Span,
@@ -195,6 +197,7 @@ impl Scenario {
         }
         let workload =
             traffic::read(&root, &venue, radio.range, &protocol.definition, &mut remarks)?;
+        let files = [root.get("topology").get("trace"), root.get("traffic")];
         Ok(Scenario {
             seed: venue.seed,
             duration: venue.duration,
@@ -202,6 +205,7 @@ impl Scenario {
             protocol,
             topology: venue.topology,
             topology_summary: venue.summary,
+            files: files.iter().filter_map(|file| file.path().ok()).collect(),
             radio,
             hop_delay,
             workload,

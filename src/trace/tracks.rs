@@ -210,6 +210,10 @@ impl Tracks {
         &legs[legs[1..].partition_point(|leg| leg.start <= at)..]
     }
 
+    pub(crate) fn is_present(&self, node: NodeId, at: Time) -> bool {
+        self.legs_from(node, at)[0].present
+    }
+
     /// Whether any node is ever absent.
     pub(crate) fn has_absences(&self) -> bool {
         self.legs.iter().any(|leg| !leg.present)

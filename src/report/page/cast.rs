@@ -1,0 +1,89 @@
+//! Which nodes a page shows: all of them, or in a very large network those around the trouble.
+
+use indexmap::IndexSet;
+
+use crate::base::{NodeId, Time};
+use crate::report::scene::Scene;
+use crate::scenario::Scenario;
+use crate::trace::Change;
+
+/// More than these cannot be told apart on a screen.
+const MOST_NODES: usize = 2_000;
+
+pub(super) struct Cast {
+    /// In order. A node's index here is its place.
+    pub(super) nodes: Vec<NodeId>,
+    places: Vec<Option<u32>>,
+    /// The node around which they were chosen, if some are left out.
+    pub(super) centre: Option<NodeId>,
+}
+
+impl Cast {
+    pub(super) fn of(scene: &Scene<'_>) -> Cast {
+        let count = scene.narrator.names.len();
+        let mut chosen = if count > MOST_NODES { nearest(scene) } else { IndexSet::new() };
+        let centre = chosen.first().copied();
+        chosen.extend(NodeId::all(count.min(MOST_NODES)));
+        let mut nodes: Vec<NodeId> = chosen.into_iter().take(MOST_NODES).collect();
+        nodes.sort_unstable();
+        let mut places = vec![None; count];
+        (0..).zip(&nodes).for_each(|(place, node)| places[node.index()] = Some(place));
+        Cast { nodes, places, centre }
+    }
+
+    pub(super) fn len(&self) -> u32 {
+        self.nodes.len() as u32
+    }
+
+    pub(super) fn place(&self, node: NodeId) -> Option<u32> {
+        *self.places.get(node.index())?
+    }
+
+    /// 0 for nobody, and otherwise one more than the place. Nodes that are left out share the
+    /// place after the last.
+    pub(super) fn code(&self, node: Option<NodeId>) -> u32 {
+        node.map_or(0, |node| 1 + self.place(node).unwrap_or(self.len()))
+    }
+}
+
+/// The nodes that violations name, or else a source, and then those nearest to the first.
+fn nearest(scene: &Scene<'_>) -> IndexSet<NodeId> {
+    let violations = scene.violations();
+    let mut chosen = IndexSet::new();
+    for (_, violation) in &violations {
+        chosen.extend(violation.packet.map(|packet| packet.source));
+        chosen.extend(violation.witness.iter().flat_map(|finding| finding.nodes()));
+    }
+    let flow = scene.scenario().and_then(|scenario| scenario.workload.flows.first());
+    chosen.insert(flow.map_or(NodeId(0), |flow| flow.from));
+    if let Some(tracks) = scene.tracks() {
+        let at = violations.first().map_or(Time::ZERO, |(_, first)| first.at);
+        let centre = tracks.position(chosen[0], at);
+        let with_distance = |node| {
+            let [x, y] = tracks.position(node, at);
+            (libm::hypot(x - centre[0], y - centre[1]), node)
+        };
+        let mut all: Vec<_> = NodeId::all(scene.narrator.names.len()).map(with_distance).collect();
+        all.sort_by(|a, b| a.0.total_cmp(&b.0));
+        chosen.extend(all.into_iter().take(MOST_NODES).map(|(_, node)| node));
+    } else if let Some(scenario) = scene.scenario() {
+        let (met, mut next) = (acquaintances(scenario, scene.end), 0);
+        while let Some(node) = chosen.get_index(next).filter(|_| chosen.len() < MOST_NODES) {
+            chosen.extend(&met[node.index()]);
+            next += 1;
+        }
+    }
+    chosen
+}
+
+/// For each node, those who ever hear it.
+fn acquaintances(Scenario { topology, radio, .. }: &Scenario, end: Time) -> Vec<Vec<NodeId>> {
+    let mut met = vec![Vec::new(); topology.names().len()];
+    let mut timeline = topology.timeline(radio.range, radio.sense_range, end);
+    while let Some(change) = timeline.pop() {
+        if let Change::Link { from, to, .. } = change {
+            met[from.index()].push(to);
+        }
+    }
+    met
+}

@@ -1,0 +1,200 @@
+//! Watches a run or a case, and hands each event to the parts of the recording.
+
+use rustc_hash::FxHashSet;
+
+use super::cast::Cast;
+use super::clock::{Tick, tick};
+use super::film::Film;
+use super::lapses::Lapses;
+use super::roles::{Role, Roles};
+use super::states::States;
+use super::steps::Steps;
+use super::tally::Tally;
+use super::trails::{Departure, Trails};
+use crate::base::{NodeId, Span, Time};
+use crate::check::Lapse;
+use crate::node::{DATA, Destination, Packet, PacketId, Topic};
+use crate::report::network::{Network, Power};
+use crate::report::scene::Scene;
+use crate::sim::{Cause, Event, Log};
+
+/// The finest grain of a run that is thinned: a 64th of a second, which doubles to round figures.
+const FIRST_GRAIN: Tick = 15_625;
+/// The packets of so long before a breakdown are likely to have had a part in it.
+const LAST_MOMENTS: Span = Span::from_secs(1);
+
+pub(super) struct Recorder<'a> {
+    pub(super) scene: &'a Scene<'a>,
+    pub(super) cast: &'a Cast,
+    /// For each pair of places, the lower times their number plus the higher. Bit 0 is the link
+    /// from the lower, and bit 1 the link back.
+    pub(super) links: Film,
+    pub(super) roles: Roles<'a>,
+    pub(super) states: States,
+    pub(super) trails: Trails<'a>,
+    pub(super) tally: Tally,
+    /// By property.
+    pub(super) lapses: Vec<Lapses>,
+    /// Only a case has them.
+    pub(super) steps: Option<Steps<'a>>,
+    /// The node that had the latest input.
+    pub(super) busy: Option<NodeId>,
+    network: Network,
+    sources: FxHashSet<(NodeId, Topic)>,
+    tick: Tick,
+}
+
+impl<'a> Recorder<'a> {
+    pub(super) fn new(scene: &'a Scene<'a>, cast: &'a Cast) -> Recorder<'a> {
+        let (scenario, violations) = (scene.scenario(), scene.violations());
+        let (mut moments, mut vigils) = (Vec::new(), vec![Vec::new(); cast.nodes.len()]);
+        if scenario.is_some() {
+            for (_, violation) in &violations {
+                moments.push(tick(violation.at));
+                let nodes = violation.witness.iter().flat_map(|finding| finding.nodes());
+                for place in nodes.filter_map(|node| cast.place(node)) {
+                    vigils[place as usize].push(tick(violation.at));
+                }
+            }
+            let history = scene.properties.iter().flat_map(|checked| &checked.history);
+            moments.extend(history.map(|memory| tick(memory.at)));
+        }
+        let grain = if scenario.is_some() { FIRST_GRAIN } else { 2 };
+        let groups = scenario.iter().flat_map(|scenario| &scenario.workload.groups);
+        let topics = violations.iter().filter_map(|(_, violation)| violation.topic);
+        let topics = topics.chain(groups.map(|group| Topic::Group(group.id)));
+        let named = violations.iter().filter_map(|(_, violation)| violation.packet).collect();
+        let precious_from = scene.breakdown.map_or(Time::NEVER, |_| scene.end - LAST_MOMENTS);
+        Recorder {
+            scene,
+            cast,
+            links: Film::new(grain, moments.clone()),
+            roles: Roles::new(cast, Film::new(grain, moments), topics),
+            states: States::new(grain, vigils),
+            trails: Trails::new(scene.narrator, cast, named, precious_from),
+            tally: Tally::new(scenario.map_or(Span::ZERO, |scenario| scenario.warmup), scene.end),
+            lapses: vec![Lapses::default(); scene.properties.len()],
+            steps: scenario.is_none().then(|| Steps::new(scene.narrator, cast)),
+            busy: None,
+            network: Network::new(scene.narrator.names.len()),
+            sources: FxHashSet::default(),
+            tick: 0,
+        }
+    }
+
+    /// Returns the last tick.
+    pub(super) fn finish(&mut self) -> Tick {
+        let scene = self.scene;
+        let (at, ending) = match (scene.violations().first(), scene.breakdown) {
+            (Some((name, violation)), _) => (violation.at, format!("{name} is violated")),
+            (None, Some((name, _))) => (scene.end, format!("{name} is violated")),
+            (None, None) => (scene.end, "The end".into()),
+        };
+        let end = self.steps.as_mut().map_or(tick(scene.end), |steps| steps.finish(at, &ending));
+        self.links.finish(end.max(self.tick));
+        self.roles.film.finish(end.max(self.tick));
+        self.trails.sift();
+        end
+    }
+
+    fn link(&mut self, ends: [NodeId; 2]) {
+        let (low, high) = (ends[0].min(ends[1]), ends[0].max(ends[1]));
+        if let Some((first, second)) = self.cast.place(low).zip(self.cast.place(high)) {
+            let [there, back] = [(low, high), (high, low)]
+                .map(|(from, to)| u32::from(self.network.linked(from, to)));
+            self.links.set(self.tick, first * self.cast.len() + second, there | back << 1);
+        }
+    }
+
+    fn send(&mut self, at: Time, packet: Packet) {
+        let (source, topic) = (packet.id.source, packet.to.topic());
+        if let Some(topic) = topic.filter(|&topic| self.sources.insert((source, topic))) {
+            self.roles.set(self.tick, (source, topic), Role::Source, 1);
+        }
+        let receivers = &self.receivers(at, packet);
+        let counted = self.tally.send(at, packet.id, receivers);
+        let topic = topic.and_then(|topic| self.roles.index(topic));
+        self.trails.send(self.tick, &Departure { packet, at, topic, receivers, counted });
+    }
+
+    /// Those who are expected to get a packet, in order.
+    fn receivers(&self, at: Time, packet: Packet) -> Vec<NodeId> {
+        // No event tells that a node which has crashed has also left the road.
+        let is_present = |&node: &NodeId| {
+            self.network.power[node.index()] == Power::Up
+                || self.scene.tracks().is_none_or(|tracks| tracks.is_present(node, at))
+        };
+        let mut nodes: Vec<NodeId> = match packet.to {
+            Destination::Group(group) => {
+                let members = self.network.members.get(&group).into_iter().flatten();
+                members.copied().filter(is_present).collect()
+            }
+            Destination::Node(node) => vec![node],
+            Destination::Neighbours => self.network.receivers[packet.id.source.index()].clone(),
+        };
+        nodes.retain(|&node| node != packet.id.source);
+        nodes
+    }
+}
+
+impl Log for Recorder<'_> {
+    fn record(&mut self, at: Time, event: &Event, detail: &str) {
+        let now = self.steps.as_mut().map_or(tick(at), |steps| steps.follow(at, event, detail));
+        self.tick = now;
+        self.network.follow(event);
+        self.trails.follow(now, event);
+        match *event {
+            Event::Link { from, to, .. } => self.link([from, to]),
+            Event::Start { node }
+            | Event::Restart { node }
+            | Event::Crash { node }
+            | Event::Depart { node } => {
+                self.busy = Some(node);
+                self.roles.power(now, node, self.network.power[node.index()]);
+            }
+            Event::Join { node, group } | Event::Leave { node, group } => {
+                self.busy = Some(node);
+                let joins = matches!(event, Event::Join { .. });
+                self.roles.set(now, (node, Topic::Group(group)), Role::Member, joins.into());
+            }
+            Event::Send(packet) => {
+                self.busy = Some(packet.id.source);
+                self.send(at, packet);
+            }
+            Event::Receive { node, .. } | Event::Timer { node } => self.busy = Some(node),
+            Event::Abandon { frame, .. } => self.busy = Some(frame.from),
+            Event::Transmit(frame) => {
+                let control = self.scene.narrator.kinds[frame.kind] != DATA;
+                self.tally.transmit(at, control, frame.packet.is_some());
+            }
+            Event::Deliver { node, packet } => {
+                if self.tally.deliver(packet, node) {
+                    self.trails.satisfy(packet);
+                }
+            }
+            Event::View { node, topic, before, after } => {
+                self.roles.view(now, (node, topic), [before, after]);
+            }
+            Event::Emit(_) | Event::Miss { .. } | Event::Drop { .. } => {}
+        }
+    }
+
+    fn state(&mut self, at: Time, node: NodeId, describe: &dyn Fn() -> String) {
+        let now = if self.steps.is_some() { self.tick } else { tick(at) };
+        if let Some(place) = self.cast.place(node) {
+            self.states.offer(now, place, || self.scene.narrator.names.rename(&describe()));
+        }
+    }
+
+    fn loss(&mut self, packet: PacketId, receiver: NodeId, cause: Cause) {
+        self.tally.lose(packet, receiver, cause);
+        self.trails.lose(packet, receiver, cause);
+    }
+
+    fn lapse(&mut self, Lapse { property, from, until }: Lapse) {
+        // A run that broke down has no verdicts to show them under.
+        if let Some(lapses) = self.lapses.get_mut(property) {
+            lapses.add(from, until);
+        }
+    }
+}

@@ -1,0 +1,71 @@
+// The tab of the selected node: its role, its neighbours and its protocol's state.
+
+/** Nodes as buttons that select them. @param {Player} player @param {number[]} nodes @returns {Child[]} */
+function nodeLinks(player, nodes) {
+  const { recording } = player;
+  const link = (/** @type {number} */ node) =>
+    node < recording.count ? button({ class: "link" }, () => player.selectNode(node), recording.name(node)) : recording.name(node);
+  const known = nodes.filter((node) => node >= 0);
+  return known.length ? known.flatMap((node, at) => [at > 0 && ", ", link(node)]) : ["none"];
+}
+
+/** @param {([string, ...Child[]] | false)[]} rows */
+function factList(rows) {
+  const cells = rows.flatMap((row) => (row ? [html("dt", {}, row[0]), html("dd", {}, ...row.slice(1))] : []));
+  return html("dl", { class: "facts" }, ...cells);
+}
+
+/** @param {Player} player */
+function showNode(player) {
+  const { recording } = player;
+  const choice = byId("node-choice", HTMLSelectElement);
+  const names = recording.names.map((name, node) => /** @type {[number, string]} */ ([node, `Node ${name}`]));
+  setOptions(choice, [[-1, "Choose a node"], ...names]);
+  choice.addEventListener("change", () => player.selectNode(Number(choice.value)));
+
+  const samples = () => recording.states[player.node] ?? [];
+  const latest = () => partition(samples().length, (at) => samples()[at].tick <= recording.tick) - 1;
+  const isStale = () => (samples()[latest()]?.until ?? Infinity) <= recording.tick;
+  const facts = whenChanged(() => [player.node, player.topic, recording.tick], () => {
+    choice.value = `${player.node}`;
+    fill(byId("node-facts", HTMLElement), {}, [player.node < 0 ? note("Or click one in the picture.") : nodeFacts(player)]);
+  });
+  const state = whenChanged(() => [player.node, latest(), isStale()], () => {
+    const [sample, before] = [samples()[latest()], samples()[latest() - 1]];
+    if (!sample) return void fill(byId("node-state", HTMLElement), {}, []);
+    const when = seconds(recording.timeOf(sample.tick));
+    const follows = before?.until === sample.tick && !isStale();
+    const old = new Set(indented(follows ? before.text : sample.text));
+    const lines = indented(sample.text).flatMap((line) => [old.has(line) ? line : html("mark", {}, line), "\n"]);
+    fill(byId("node-state", HTMLElement), {}, [
+      html("h3", {}, "Protocol state"),
+      note(isStale() ? `As sampled at ${when}. It may have changed since.` : `Since ${when}${follows ? ", when the marked lines changed" : ""}.`),
+      html("pre", {}, ...lines),
+    ]);
+  });
+  player.views.push(() => player.tab === "node" && (facts(), state()));
+}
+
+/** @param {Player} player */
+function nodeFacts(player) {
+  const { recording, node, topic } = player;
+  const view = recording.view(topic, node);
+  const roles = { core: view.core === node, member: view.member, forwarder: view.forwarder, source: view.source };
+  const held = Object.entries(roles).flatMap(([name, holds]) => (holds ? [name] : []));
+  /** The others, by whether they hear this node and it hears them. @param {boolean} out @param {boolean} back */
+  const others = (out, back) =>
+    upTo(recording.count).filter((other) => recording.linked(node, other) === out && recording.linked(other, node) === back);
+  const [heardBy, hears] = [others(true, false), others(false, true)];
+  const isOut = view.nextHop >= 0 && view.nextHop < recording.count && !recording.linked(node, view.nextHop);
+  return factList([
+    ["Status", ["absent", "up", "crashed"][recording.power(node)]],
+    Boolean(recording.range) && ["Position", `${recording.position(node).map(Math.round).join(", ")} m`],
+    ["Role", held.join(", ") || "none"],
+    view.core >= 0 && ["Core", ...nodeLinks(player, [view.core])],
+    ["Next hop", ...nodeLinks(player, [view.nextHop]), isOut && " (out of range)"],
+    view.distance >= 0 && ["Distance", counted(view.distance, "hop")],
+    ["Neighbours", ...nodeLinks(player, others(true, true))],
+    heardBy.length > 0 && ["Only heard by", ...nodeLinks(player, heardBy)],
+    hears.length > 0 && ["Only hears", ...nodeLinks(player, hears)],
+  ]);
+}

@@ -1,0 +1,270 @@
+//! How packets spread: all of them, or a sample that favours those that missed a receiver.
+
+use indexmap::IndexMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use serde::Serialize;
+
+use super::cast::Cast;
+use super::clock::Tick;
+use super::packing::Thinning;
+use crate::base::{NodeId, Time, mix};
+use crate::node::{Packet, PacketId};
+use crate::radio::Fate;
+use crate::report::Narrator;
+use crate::sim::{Cause, Event, FrameInfo};
+
+const MOST_PACKETS: usize = 4_000;
+/// Marks and receivers, over all packets.
+const MOST_ENTRIES: usize = 600_000;
+/// A packet that some receiver lacks is 2 to this power times as likely to be kept.
+const FAVOUR: u32 = 3;
+/// No hash has more zeros. Named packets rank above it.
+const HIGHEST_RANK: u32 = u64::BITS;
+/// How often one node's broadcasts and deliveries of a packet are told.
+const MOST_REPEATS: u8 = 3;
+
+/// The page's script knows these by their numbers.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Deed {
+    Transmits,
+    Hears,
+    Delivers,
+    Misses,
+    Drops,
+    Abandons,
+}
+
+#[derive(Serialize)]
+struct Trail {
+    name: String,
+    to: String,
+    source: u32,
+    topic: Option<u32>,
+    tick: Tick,
+    time: f64,
+    /// Whether it was sent after the warm-up.
+    counted: bool,
+    /// These two also count the nodes that are not shown.
+    expected: usize,
+    lacking: usize,
+    receivers: Vec<u32>,
+    /// Each is a receiver and a cause.
+    losses: Vec<[u32; 2]>,
+    /// Each is the ticks since the one before, the deed, the node, the other node's code, and a cause.
+    marks: Vec<[i64; 5]>,
+    #[serde(skip)]
+    latest: Tick,
+    #[serde(skip)]
+    rank: u32,
+    /// How often each node has done each deed, with the other end if the frame was a unicast.
+    #[serde(skip)]
+    told: FxHashMap<(Deed, u32, u32), u8>,
+}
+
+/// What the recorder knows of a packet when it is sent.
+pub(super) struct Departure<'a> {
+    pub(super) packet: Packet,
+    pub(super) at: Time,
+    pub(super) topic: Option<u32>,
+    pub(super) receivers: &'a [NodeId],
+    pub(super) counted: bool,
+}
+
+pub(super) struct Trails<'a> {
+    narrator: Narrator<'a>,
+    cast: &'a Cast,
+    /// The packets that violations name.
+    named: Vec<PacketId>,
+    /// Packets sent from then on are the last to be left out.
+    precious_from: Time,
+    kept: IndexMap<PacketId, Trail, FxBuildHasher>,
+    /// The least rank that is kept.
+    level: u32,
+    entries: usize,
+    pub(super) sent: usize,
+    /// The last unicast that a bystander heard, which matters only if it acts on it.
+    overheard: Option<(NodeId, FrameInfo)>,
+}
+
+impl<'a> Trails<'a> {
+    pub(super) fn new(
+        narrator: Narrator<'a>,
+        cast: &'a Cast,
+        named: Vec<PacketId>,
+        precious_from: Time,
+    ) -> Trails<'a> {
+        let kept = IndexMap::default();
+        let (level, entries, sent, overheard) = (0, 0, 0, None);
+        Trails { narrator, cast, named, precious_from, kept, level, entries, sent, overheard }
+    }
+
+    pub(super) fn kept(&self) -> usize {
+        self.kept.len()
+    }
+
+    pub(super) fn send(&mut self, tick: Tick, departure: &Departure<'_>) {
+        let &Departure { packet: Packet { id, to, .. }, at, topic, receivers, counted } = departure;
+        self.sent += 1;
+        let chance = mix(mix(u64::from(id.source.0) + 1) ^ u64::from(id.number)).trailing_zeros();
+        let rank = match at >= self.precious_from {
+            _ if self.named.contains(&id) => u32::MAX - FAVOUR,
+            true => chance + HIGHEST_RANK / 2,
+            false => chance,
+        };
+        let Some(source) = self.cast.place(id.source).filter(|_| rank + FAVOUR >= self.level)
+        else {
+            return;
+        };
+        let trail = Trail {
+            name: self.narrator.packet(id),
+            to: self.narrator.destination(to),
+            source,
+            topic,
+            tick,
+            time: at.as_secs_f64(),
+            counted,
+            expected: receivers.len(),
+            lacking: if counted { receivers.len() } else { 0 },
+            receivers: receivers.iter().filter_map(|&node| self.cast.place(node)).collect(),
+            losses: Vec::new(),
+            marks: Vec::new(),
+            latest: tick,
+            rank,
+            told: FxHashMap::default(),
+        };
+        self.entries += trail.receivers.len();
+        self.kept.insert(id, trail);
+        self.make_room();
+    }
+
+    /// An expected receiver has got the packet.
+    pub(super) fn satisfy(&mut self, packet: PacketId) {
+        self.kept.get_mut(&packet).into_iter().for_each(|trail| trail.lacking -= 1);
+    }
+
+    pub(super) fn lose(&mut self, packet: PacketId, node: NodeId, cause: Cause) {
+        if let Some((trail, place)) = self.kept.get_mut(&packet).zip(self.cast.place(node)) {
+            trail.losses.push([place, cause as u32]);
+        }
+    }
+
+    pub(super) fn follow(&mut self, tick: Tick, event: &Event) {
+        let is_for = |node, frame: &FrameInfo| frame.to.is_none_or(|to| to == node);
+        match *event {
+            Event::Receive { node, frame } if !is_for(node, &frame) => {
+                self.overheard = Some((node, frame));
+            }
+            Event::Receive { node, frame } => {
+                self.overheard = None;
+                self.mark_frame(tick, Deed::Hears, node, &frame, None);
+            }
+            Event::Timer { .. } => self.overheard = None,
+            Event::Miss { node, frame, why } if is_for(node, &frame) => {
+                self.mark_frame(tick, Deed::Misses, node, &frame, Some(why.into()));
+            }
+            Event::Emit(FrameInfo { from, packet: Some(packet), .. }) => {
+                self.act_on(tick, from, packet);
+            }
+            Event::Transmit(frame) => {
+                self.mark_frame(tick, Deed::Transmits, frame.from, &frame, None);
+            }
+            Event::Abandon { frame, fate } => {
+                let cause = match fate {
+                    Fate::QueueFull => Cause::QueueFull,
+                    Fate::Discarded => Cause::NodeDown,
+                    Fate::Failed | Fate::Sent => Cause::LinkBroke,
+                };
+                self.mark_frame(tick, Deed::Abandons, frame.from, &frame, Some(cause));
+            }
+            Event::Deliver { node, packet } => {
+                self.act_on(tick, node, packet);
+                self.mark(tick, packet, (Deed::Delivers, node), (None, false), None);
+            }
+            Event::Drop { node, packet, reason } => {
+                self.mark(tick, packet, (Deed::Drops, node), (None, false), Some(reason.into()));
+            }
+            _ => {}
+        }
+    }
+
+    fn act_on(&mut self, tick: Tick, node: NodeId, packet: PacketId) {
+        let is_it =
+            |heard: &mut (NodeId, FrameInfo)| (heard.0, heard.1.packet) == (node, Some(packet));
+        if let Some((_, frame)) = self.overheard.take_if(is_it) {
+            self.mark_frame(tick, Deed::Hears, node, &frame, None);
+        }
+    }
+
+    fn mark_frame(
+        &mut self,
+        tick: Tick,
+        deed: Deed,
+        node: NodeId,
+        frame: &FrameInfo,
+        cause: Option<Cause>,
+    ) {
+        let other = if node == frame.from { frame.to } else { Some(frame.from) };
+        if let Some(packet) = frame.packet {
+            self.mark(tick, packet, (deed, node), (other, frame.to.is_some()), cause);
+        }
+    }
+
+    /// Of the broadcasts that reach a node, only the first is news.
+    fn mark(
+        &mut self,
+        tick: Tick,
+        packet: PacketId,
+        (deed, node): (Deed, NodeId),
+        (other, unicast): (Option<NodeId>, bool),
+        cause: Option<Cause>,
+    ) {
+        let Some((trail, place)) = self.kept.get_mut(&packet).zip(self.cast.place(node)) else {
+            return;
+        };
+        let other = self.cast.code(other);
+        let key = |deed| (deed, place, if unicast { other } else { 0 });
+        let incoming = matches!(deed, Deed::Hears | Deed::Misses);
+        let has_it =
+            || place == trail.source && !unicast || trail.told.contains_key(&key(Deed::Hears));
+        if incoming && has_it() {
+            return;
+        }
+        let repeats = matches!(deed, Deed::Transmits | Deed::Delivers) && !unicast;
+        let told = trail.told.entry(key(deed)).or_default();
+        if *told < if repeats { MOST_REPEATS } else { 1 } {
+            *told += 1;
+            let since = tick - std::mem::replace(&mut trail.latest, tick);
+            let cause = cause.map_or(0, |cause| cause as i64);
+            trail.marks.push([since, deed as i64, place.into(), other.into(), cause]);
+            self.entries += 1;
+            self.make_room();
+        }
+    }
+
+    fn make_room(&mut self) {
+        while (self.entries > MOST_ENTRIES || self.kept.len() > MOST_PACKETS) && self.thin() {}
+    }
+
+    /// Lets go of the packets that were kept only in case they would miss someone.
+    pub(super) fn sift(&mut self) {
+        let level = self.level;
+        self.kept.retain(|_, trail| trail.rank + FAVOUR * u32::from(trail.lacking > 0) >= level);
+        self.entries = self.kept.values().map(|one| one.marks.len() + one.receivers.len()).sum();
+    }
+}
+
+impl Thinning for Trails<'_> {
+    fn data(&self) -> impl Serialize {
+        self.kept.values().collect::<Vec<_>>()
+    }
+
+    fn thin(&mut self) -> bool {
+        let before = self.kept.len();
+        self.sift();
+        while self.kept.len() >= before - before / 8 && self.level <= 2 * HIGHEST_RANK {
+            self.level += 1;
+            self.sift();
+        }
+        self.kept.len() < before
+    }
+}
