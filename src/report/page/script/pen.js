@@ -56,7 +56,7 @@ class Pen {
    * @param {[Point, Point][]} lines
    * @param {number} gap
    */
-  lines(stroke, lines, gap = this.radius + 2) {
+  lines(stroke, lines, gap = this.radius * 1.3 + 1.5) {
     const scale = clamp(this.radius / 6, 0.55, 1.3);
     const [head, bend] = [(stroke.head ?? 0) * scale, stroke.bend ?? 0];
     const context = this.take({ ...stroke, width: Math.max(1, stroke.width * scale) });

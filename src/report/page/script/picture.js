@@ -142,12 +142,12 @@ class Picture {
     const { pen, points, recording } = this;
     const [width, height] = this.camera.size;
     const leaders = this.present.filter((node) => this.views[node].leads);
-    const strong = new Set([hovered, ...this.notable, ...(leaders.length <= 8 ? leaders : [])]);
+    const strong = new Set([hovered, ...this.notable, ...(leaders.length <= 8 && !this.player.spread ? leaders : [])]);
     const others = this.camera.spacing >= 44 ? this.present.filter((node) => !strong.has(node)) : [];
     /** @type {number[][]} */
     const taken = [];
     for (const node of [...strong, ...others].filter((node) => points[node])) {
-      const away = strong.has(node) ? pen.radius * 1.25 + 7 : pen.radius + 2;
+      const away = strong.has(node) ? pen.radius * 1.25 + 7 : pen.radius + 3;
       const [x, y] = [points[node][0] + away, points[node][1] + away * 0.8];
       const name = shortened(recording.name(node), node === hovered ? 60 : 14);
       const overlaps = (/** @type {number[]} */ [left, right, middle]) =>

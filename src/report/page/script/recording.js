@@ -67,7 +67,7 @@ class Recording {
   /** The tick by which everything at this time has happened. @param {number} time */
   tickOf(time) {
     const steps = this.steps;
-    if (!steps) return Math.ceil(Math.round(time * 1e9) / 1e3);
+    if (!steps) return microseconds(time);
     return steps[Math.max(0, partition(steps.length, (step) => steps[step].time <= time) - 1)].tick;
   }
 

@@ -22,7 +22,7 @@ function showSequence(player, steps) {
     const time = steps[index - 1]?.time === step.time ? "" : seconds(step.time);
     const lines = [step.text, ...remarks].map((line) => html("p", {}, line.replace(/\s/g, " ")));
     if (index === steps.length - 1 && player.violations.length) lines[0].className = "bad";
-    const row = html("li", { class: step.kind }, html("span", {}, time), html("div", {}, ...lines));
+    const row = html("li", { class: isIdle(step) ? "idle" : step.kind }, html("span", {}, time), html("div", {}, ...lines));
     row.addEventListener("click", () => player.seek(step.tick));
     return row;
   });
@@ -54,12 +54,18 @@ function showSequence(player, steps) {
   }));
 }
 
+/** Whether it is a frame that the node does nothing about, as far as can be seen. @param {Step} step */
+function isIdle({ kind, reactions }) {
+  return kind === "hears" && reactions.length === 0;
+}
+
 /** From where a frame was sent to where it was heard or lost.
  * @param {Point} from
  * @param {Point} to
  * @param {Step} step
  */
-function messageArrow([x0, y0], [x1, y1], { kind, frame }) {
+function messageArrow([x0, y0], [x1, y1], step) {
+  const { kind, frame } = step;
   const [name, lost, way] = [frame?.[1] ?? "", kind === "loses", Math.sign(x1 - x0)];
   const end = x1 - way * (lost ? 12 : 2);
   const degrees = (Math.atan2(y1 - y0, end - x0) * 180) / Math.PI;
@@ -68,7 +74,7 @@ function messageArrow([x0, y0], [x1, y1], { kind, frame }) {
     : svg("path", { class: "solid", d: "M0 0l-7-2.5v5z", transform: `translate(${end} ${y1}) rotate(${degrees})` });
   return svg(
     "g",
-    { class: `message ${lost ? "fault" : name === "data" ? "data" : "control"}` },
+    { class: `message ${lost ? "fault" : name === "data" ? "data" : "control"}${isIdle(step) ? " idle" : ""}` },
     svg("path", { class: lost ? "broken" : "", d: `M${x0} ${y0}L${end} ${y1}` }),
     svg("path", { class: "solid", d: `M${x0 - 1.5} ${y0}a1.5 1.5 0 1 0 3 0a1.5 1.5 0 1 0-3 0` }),
     tip,

@@ -22,9 +22,14 @@ function rough(value) {
   return value >= 100 ? whole(Math.round(value)) : `${Number(value.toPrecision(3))}`;
 }
 
+/** The first whole microsecond that is not before a time. @param {number} time */
+function microseconds(time) {
+  return Math.ceil(Math.round(time * 1e9) / 1e3);
+}
+
 /** A moment, to the microsecond. @param {number} time */
 function seconds(time) {
-  return `${Number(time.toFixed(6))} s`;
+  return `${microseconds(time) / 1e6} s`;
 }
 
 /** A length of time, roughly. @param {number} time */
