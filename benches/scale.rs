@@ -1,0 +1,182 @@
+//! How cost grows with checks, nodes, simulated time and cores, as ratios of whole processes.
+//!
+//! Arguments choose among `checks`, `nodes`, `memory`, `contacts` and `sweep`.
+
+#[allow(dead_code, reason = "the comparison with the peers uses the rest")]
+#[path = "peers/case.rs"]
+mod case;
+mod usage;
+
+use std::fmt::Write;
+use std::fs;
+use std::path::Path;
+use std::process::{Command, ExitCode};
+
+use case::Case;
+use serde_json::Value;
+use usage::{Usage, measure, side_by_side};
+
+type Outcome = Result<(), String>;
+type Part = fn(&Path) -> Outcome;
+
+const PARTS: [(&str, Part); 5] = [
+    ("checks", checks),
+    ("nodes", nodes),
+    ("memory", memory),
+    ("contacts", contacts),
+    ("sweep", sweep),
+];
+
+fn main() -> ExitCode {
+    match usage::wanted().then(measure_parts).transpose() {
+        Ok(_) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn measure_parts() -> Outcome {
+    let wanted = usage::chosen();
+    if let Some(name) = wanted.iter().find(|name| PARTS.iter().all(|part| part.0 != *name)) {
+        return Err(format!("`{name}` is none of {}", PARTS.map(|part| part.0).join(", ")));
+    }
+    let folder = tempfile::tempdir().map_err(|error| error.to_string())?;
+    for (name, part) in PARTS {
+        if wanted.is_empty() || wanted.iter().any(|other| other == name) {
+            println!("\n{name}");
+            part(folder.path())?;
+        }
+    }
+    Ok(())
+}
+
+/// The command `verb` on a scenario, which is saved under this name.
+fn on(verb: &str, (folder, name): (&Path, &str), scenario: &str, flags: &[&str]) -> Command {
+    let (file, mut command) = (folder.join(name).with_extension("toml"), usage::manetcheck());
+    fs::write(&file, scenario).expect("the scratch folder can be written");
+    command.args([verb, "--json"]).arg(file).args(flags);
+    command
+}
+
+fn frames(usage: &Usage) -> f64 {
+    let report: Value = serde_json::from_str(&usage.output).expect("a run prints JSON");
+    report["metrics"]["total_tx"].as_f64().expect("a run counts its frames")
+}
+
+/// Random waypoint at 10 m/s, with 50 nodes to the square kilometre.
+fn field(protocol: &str, nodes: u32, seconds: u32) -> String {
+    let side = (1000.0 * (f64::from(nodes) / 50.0).sqrt()).round();
+    format!(
+        "version = 1\nduration = {seconds}\n[protocol]\nname = '{protocol}'\n[topology]\n\
+         model = 'random-waypoint'\nnodes = {nodes}\narea = [{side}, {side}]\nspeed = 10\n"
+    )
+}
+
+/// That field, with 5 senders and 20 members.
+fn multicast(protocol: &str, nodes: u32, seconds: u32) -> String {
+    field(protocol, nodes, seconds) + "[[group]]\nmembers = 20\nsenders = 5\nrate = 2\n"
+}
+
+fn checks(folder: &Path) -> Outcome {
+    let timed = ["beacon-heavy-s1", "puma-v10-s1", "aodv-s1", "flood-s1"];
+    let cases = Case::all().into_iter().filter(|case| timed.contains(&&*case.id));
+    let mut scenarios: Vec<_> = cases.map(|case| (case.id.clone(), case.scenario())).collect();
+    for protocol in ["romant", "odmrp", "maodv", "admr", "bemrp", "fgmp", "sgfp", "smf"] {
+        scenarios.push((format!("{protocol}, 50 nodes"), multicast(protocol, 50, 300)));
+    }
+    scenarios.push(("romant, 5000 nodes".into(), multicast("romant", 5000, 60)));
+    println!("| Scenario | CPU s | With checks | Ratio |\n|---|---|---|---|");
+    for (name, scenario) in scenarios {
+        let run = |flags| on("run", (folder, "checks"), &scenario, flags);
+        let [bare, checked] = side_by_side([&run(&["--no-check"]), &run(&[])])?.map(|run| run.cpu);
+        println!("| {name} | {bare:.3} | {checked:.3} | {:.2} |", checked / bare);
+    }
+    Ok(())
+}
+
+/// Every node broadcasts to its neighbours. Loading and the first links are paid once, so the cost
+/// of a frame is the difference between a run and one that ends at once.
+fn nodes(folder: &Path) -> Outcome {
+    println!(
+        "| Beacons a second | µs a frame at 100 nodes | At 10,000 | Ratio |\n|---|---|---|---|"
+    );
+    for rate in [2, 20] {
+        let beacons = |nodes: u32, flags: &[&str]| {
+            let mut scenario = field("direct", nodes, 600_000 / nodes / rate);
+            for node in 0..nodes {
+                let start = (f64::from(node) * 0.618).fract() / f64::from(rate);
+                let flow = format!("from = {node}\nto = 'neighbours'\nrate = {rate}\njitter = 0.5");
+                let _ = writeln!(scenario, "[[flow]]\n{flow}\nstart = {start}\nstop = 1e6");
+            }
+            on("run", (folder, &format!("beacons-{nodes}")), &scenario, flags)
+        };
+        let (whole, start) = (["--no-check"], ["--no-check", "--set", "duration=1ms"]);
+        let commands = [100, 10_000].map(|nodes| [beacons(nodes, &whole), beacons(nodes, &start)]);
+        let [[a, b], [c, d]] = &commands;
+        let [small, small_start, large, large_start] = side_by_side([a, b, c, d])?;
+        let [small, large] = [(small, small_start), (large, large_start)].map(|(whole, start)| {
+            1e6 * (whole.cpu - start.cpu) / (frames(&whole) - frames(&start))
+        });
+        println!("| {rate} | {small:.2} | {large:.2} | {:.2} |", large / small);
+    }
+    Ok(())
+}
+
+fn memory(folder: &Path) -> Outcome {
+    println!("| Nodes | Simulated s | CPU s | Peak MB |\n|---|---|---|---|");
+    for (nodes, seconds) in
+        [(50, 900), (50, 9000), (1000, 60), (1000, 600), (10_000, 60), (100_000, 60)]
+    {
+        let scenario = multicast("romant", nodes, seconds);
+        let Usage { cpu, megabytes, .. } = measure(&on("run", (folder, "memory"), &scenario, &[]))?;
+        println!("| {nodes} | {seconds} | {cpu:.1} | {megabytes:.0} |");
+    }
+    Ok(())
+}
+
+/// Contacts among 400 nodes, about 800 at a time, and a flooded packet for every 200 of them.
+fn contacts(folder: &Path) -> Outcome {
+    let replay = |contacts: u64, days: u64| {
+        let (name, seconds) = (format!("contacts-{contacts}-{days}"), days as f64 * 86_400.0);
+        let (mut trace, gap) = (String::from("a,b,start,end\n"), seconds / contacts as f64);
+        for index in 0..contacts {
+            let hash = index.wrapping_mul(0x9e37_79b9_7f4a_7c15);
+            let (a, start) = ((hash >> 40) % 400, index as f64 * gap);
+            let b = (a + 1 + (hash >> 16) % 399) % 400;
+            let _ = writeln!(trace, "{a},{b},{start:.3},{:.3}", start + 800.0 * gap);
+        }
+        let file = format!("{name}.csv");
+        fs::write(folder.join(&file), trace).expect("the scratch folder can be written");
+        let scenario = format!(
+            "version = 1\nduration = {seconds}\n[protocol]\nname = 'flood'\n\
+             [topology]\ntrace = '{file}'\n[[group]]\nmembers = 20\nsenders = 1\nrate = {}\n",
+            1.0 / (200.0 * gap)
+        );
+        on("run", (folder, &name), &scenario, &[])
+    };
+    let sizes = [(100_000, 3), (100_000, 30), (1_000_000, 30)];
+    let [a, b, c] = &sizes.map(|(contacts, days)| replay(contacts, days));
+    println!("| Contacts | Days | CPU s | µs a contact |\n|---|---|---|---|");
+    for ((contacts, days), Usage { cpu, .. }) in sizes.into_iter().zip(side_by_side([a, b, c])?) {
+        println!("| {contacts} | {days} | {cpu:.2} | {:.1} |", 1e6 * cpu / contacts as f64);
+    }
+    Ok(())
+}
+
+fn sweep(folder: &Path) -> Outcome {
+    let scenario = multicast("romant", 50, 300) + "[sweep]\nseeds = 40\n";
+    let mut walls = [f64::INFINITY; 2];
+    for round in 0..3 {
+        for (wall, jobs) in walls.iter_mut().zip(["1", "2"]) {
+            let mut command = on("sweep", (folder, "sweep"), &scenario, &["--jobs", jobs, "--out"]);
+            command.arg(folder.join(format!("sweep-{round}-{jobs}")));
+            *wall = wall.min(measure(&command)?.wall);
+        }
+    }
+    let [one, two] = walls;
+    println!("| One job, s | Two jobs, s | Ratio |\n|---|---|---|");
+    println!("| {one:.2} | {two:.2} | {:.2} |", one / two);
+    Ok(())
+}
