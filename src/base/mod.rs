@@ -1,6 +1,7 @@
 //! What every other module stands on: integer time, ids, seeded random streams and input errors.
 
 mod agenda;
+mod bits;
 mod draft;
 mod error;
 mod ids;
@@ -10,6 +11,7 @@ mod time;
 mod words;
 
 pub(crate) use agenda::Agenda;
+pub(crate) use bits::bits;
 pub(crate) use draft::{Draft, discard_drafts, write_atomically, write_new};
 pub use error::InputError;
 pub(crate) use error::suggestion;

@@ -70,8 +70,12 @@ impl Span {
     /// Rounds to the nearest nanosecond, and saturates at about 292 years.
     pub fn from_secs_f64(seconds: f64) -> Span {
         // Scaling the fraction alone keeps whole seconds exact, even for Unix times.
-        let whole = seconds.trunc();
-        Span::from_secs(whole as i64) + Span(((seconds - whole) * 1e9).round() as i64)
+        // Casts do the work of `trunc` and `round`, which on plain x86-64 are calls.
+        let whole = seconds as i64;
+        let fraction = (seconds - whole as f64) * 1e9;
+        let (nanos, rest) = (fraction as i64, fraction - fraction as i64 as f64);
+        Span::from_secs(whole)
+            + Span(nanos.saturating_add(i64::from(rest >= 0.5) - i64::from(rest <= -0.5)))
     }
 
     /// The length in nanoseconds.

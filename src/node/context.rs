@@ -1,11 +1,9 @@
 //! A protocol's only way to the outside: what it may ask, and what it may do.
 
-use smallvec::SmallVec;
-
 use super::timers::Timers;
 use super::{
-    Action, Changed, DATA, Destination, DropReason, Effects, Message, MessageId, Packet, Protocol,
-    Transmission,
+    Action, Changed, DATA, Destination, DropReason, Effects, Intended, Message, MessageId, Packet,
+    Protocol, Transmission,
 };
 use crate::base::{GroupId, NodeId, Span, Time};
 
@@ -34,7 +32,7 @@ pub(crate) trait Environment {
 pub struct Outgoing {
     /// The addressee of a unicast.
     pub(crate) to: Option<NodeId>,
-    pub(crate) intended: SmallVec<[NodeId; 4]>,
+    pub(crate) intended: Intended,
     pub(crate) jitter: Span,
     pub(crate) notify: bool,
 }
@@ -48,7 +46,7 @@ impl Outgoing {
 
     /// Names the nodes that a broadcast is meant for. Everyone in range still hears it.
     pub fn intended(&mut self, nodes: impl IntoIterator<Item = NodeId>) -> &mut Outgoing {
-        self.intended.extend(nodes);
+        nodes.into_iter().for_each(|node| self.intended.push(node));
         self
     }
 

@@ -5,6 +5,7 @@ mod bench;
 mod context;
 mod fleet;
 mod hosts;
+mod intended;
 mod labels;
 mod packet;
 mod protocol;
@@ -23,6 +24,7 @@ pub use context::{Context, Motion, Outgoing};
 pub(crate) use fleet::{
     Action, Changed, Effects, Fleet, Input, MessageId, Reaction, SavedId, Transmission,
 };
+pub(crate) use intended::Intended;
 pub use labels::Labels;
 pub(crate) use labels::Series;
 pub use packet::{Destination, DropReason, Packet, PacketId};

@@ -1,10 +1,8 @@
 //! What every MAC offers to the simulator.
 
-use smallvec::SmallVec;
-
 use super::Notices;
 use crate::base::{NodeId, Time};
-use crate::node::MessageId;
+use crate::node::{Intended, MessageId};
 use crate::trace::{Course, LinkGraph};
 
 /// A message in the care of a MAC.
@@ -15,7 +13,7 @@ pub(crate) struct Frame {
     /// The addressee of a unicast.
     pub(crate) to: Option<NodeId>,
     /// The nodes that a broadcast is meant for, if its sender named any.
-    pub(crate) intended: SmallVec<[NodeId; 4]>,
+    pub(crate) intended: Intended,
     /// The length on the air, with all headers but the preamble.
     pub(crate) bytes: u32,
     /// Control frames go ahead of data in the queue.

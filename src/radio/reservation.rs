@@ -82,7 +82,7 @@ impl Reservation {
         let mut flagged = std::mem::take(&mut self.stations[node.index()].flagged);
         flagged.push(node);
         flagged.extend_from_slice(links.receivers(node));
-        for &addressee in frame.to.iter().chain(&frame.intended) {
+        for &addressee in frame.to.iter().chain(frame.intended.iter()) {
             if links.linked(node, addressee) {
                 flagged.extend_from_slice(links.receivers(addressee));
             }

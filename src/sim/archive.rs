@@ -6,7 +6,7 @@
 use std::collections::VecDeque;
 
 use super::entry::{About, Entry};
-use super::marks::Mark;
+use super::marks::{Extent, Marks, Pile};
 use crate::base::{Span, Time};
 
 /// How long a packet is remembered after it is over.
@@ -24,8 +24,7 @@ pub(super) struct Shelf {
 struct Record {
     about: About,
     over: Time,
-    /// Where its marks begin on the page, where those of its receivers end, and where all end.
-    marks: [u32; 3],
+    marks: Extent,
     taken: bool,
 }
 
@@ -34,15 +33,33 @@ struct Page {
     /// It is for packets that are over before this.
     end: Time,
     records: Vec<Record>,
-    marks: Vec<Mark>,
+    marks: Pile,
 }
 
 impl Page {
-    fn each(&self, page: u32, visit: &mut impl FnMut(Shelf, &About, &[Mark])) {
-        for (record, kept) in (0..).zip(&self.records).filter(|(_, kept)| !kept.taken) {
-            let receivers = kept.marks[0] as usize..kept.marks[1] as usize;
-            visit(Shelf { page, record }, &kept.about, &self.marks[receivers]);
+    fn each(&self, page: u32, visit: &mut impl FnMut(Shelf, Kept<'_>)) {
+        for (place, record) in (0..).zip(&self.records).filter(|(_, record)| !record.taken) {
+            visit(Shelf { page, record: place }, Kept { record, pile: &self.marks });
         }
+    }
+}
+
+/// A packet in the archive.
+pub(super) struct Kept<'a> {
+    record: &'a Record,
+    pile: &'a Pile,
+}
+
+impl Kept<'_> {
+    pub(super) fn about(&self) -> &About {
+        &self.record.about
+    }
+
+    /// Its marks, in a network of so many nodes.
+    pub(super) fn marks(&self, nodes: usize) -> Marks {
+        let mut marks = Marks::new(nodes);
+        self.pile.read(&self.record.marks, &mut marks);
+        marks
     }
 }
 
@@ -66,16 +83,13 @@ impl Archive {
             self.full.push_back(std::mem::replace(&mut self.open, fresh));
         }
         let Page { records, marks, .. } = &mut self.open;
-        let bounds = [0, entry.marks.receivers().len(), entry.marks.all().len()];
-        let (start, record) = (marks.len(), records.len() as u32);
-        let bounds = bounds.map(|bound| (start + bound) as u32);
-        records.push(Record { about: entry.about, over, marks: bounds, taken: false });
-        marks.extend_from_slice(entry.marks.all());
+        let (record, marks) = (records.len() as u32, marks.push(&entry.marks));
+        records.push(Record { about: entry.about, over, marks, taken: false });
         Shelf { page: self.first.wrapping_add(self.full.len() as u32), record }
     }
 
-    /// Takes a packet out, unless it is forgotten: all its marks, and how many are of receivers.
-    pub(super) fn take(&mut self, shelf: Shelf) -> Option<(About, &[Mark], usize)> {
+    /// Takes a packet out, unless it is forgotten.
+    pub(super) fn take(&mut self, shelf: Shelf) -> Option<Kept<'_>> {
         let page = self.full.get_mut(shelf.page.wrapping_sub(self.first) as usize);
         let Page { records, marks, .. } = page.unwrap_or(&mut self.open);
         let record = &mut records[shelf.record as usize];
@@ -83,8 +97,7 @@ impl Archive {
             return None;
         }
         record.taken = true;
-        let [start, receivers, end] = record.marks.map(|bound| bound as usize);
-        Some((record.about, &marks[start..end], receivers - start))
+        Some(Kept { record, pile: marks })
     }
 
     /// Lets time pass, and returns whether there is a page to [`forget`](Self::forget).
@@ -94,8 +107,8 @@ impl Archive {
         self.full.front().is_some_and(|page| page.end <= self.horizon)
     }
 
-    /// Forgets the oldest page, and shows each packet on it with its receivers.
-    pub(super) fn forget(&mut self, visit: Option<impl FnMut(Shelf, &About, &[Mark])>) {
+    /// Forgets the oldest page, and shows each packet on it.
+    pub(super) fn forget(&mut self, visit: Option<impl FnMut(Shelf, Kept<'_>)>) {
         let Some(mut page) = self.full.pop_front() else { return };
         if let Some(mut visit) = visit {
             page.each(self.first, &mut visit);
@@ -106,8 +119,8 @@ impl Archive {
         self.spare = page;
     }
 
-    /// Shows each packet with its receivers.
-    pub(super) fn each(&self, mut visit: impl FnMut(Shelf, &About, &[Mark])) {
+    /// Shows each packet.
+    pub(super) fn each(&self, mut visit: impl FnMut(Shelf, Kept<'_>)) {
         for (place, page) in (0..).zip(self.full.iter().chain([&self.open])) {
             page.each(self.first.wrapping_add(place), &mut visit);
         }

@@ -1,7 +1,7 @@
 //! Gives each missed delivery exactly one cause.
 
-use super::entry::Entry;
-use super::marks::Mark;
+use super::entry::{About, Entry};
+use super::marks::Marks;
 use crate::base::NodeId;
 use crate::check::Facts;
 use crate::node::{Destination, DropReason};
@@ -77,44 +77,37 @@ impl From<DropReason> for Cause {
     }
 }
 
-/// Settles the cause for the receiver in this place, which lacks a packet that is over. One that
-/// was out of reach from the start has its cause already.
+/// Why a receiver that was reachable lacks a packet that is over, given any failure at it.
 #[inline]
-pub(super) fn settle(entry: &mut Entry, facts: &Facts, place: usize) -> Cause {
-    let Mark { node, failure, reachable, cause, .. } = entry.marks.all()[place];
-    let about = &entry.about;
-    let left = || !facts.topics[about.sample.topic].members[node.index()];
-    let cause = match failure.or(about.dead_end) {
-        _ if !reachable => cause,
-        _ if !facts.up[node.index()] => Cause::NodeDown,
+pub(super) fn judge(
+    (about, marks): (&About, &Marks),
+    facts: &Facts,
+    receiver: NodeId,
+    failure: Option<Cause>,
+) -> Cause {
+    let left = || !facts.topics[about.sample.topic].members[receiver.index()];
+    match failure.or(about.dead_end) {
+        _ if !facts.up[receiver.index()] => Cause::NodeDown,
         _ if matches!(about.to, Destination::Group(_)) && left() => Cause::LeftGroup,
         Some(cause) => cause,
-        None => from_routes(entry, facts, node),
-    };
-    entry.marks.receiver_mut(place).cause = cause;
-    cause
+        None => from_routes(about, marks, facts, receiver),
+    }
 }
 
 /// A forwarder that lost or dropped the packet starves the nodes behind it. Each takes the cause
 /// of the nearest such forwarder, over forwarders that never sent the packet. `queue` is scratch
 /// space.
-pub(super) fn spread_failures(entry: &mut Entry, facts: &Facts, queue: &mut Vec<NodeId>) {
-    let starves = |mark: &Mark| {
-        let failed = mark.failure.is_some() && !mark.transmitted;
-        (failed && entry.is_forwarded_by(mark.node, facts)).then_some(mark.node)
-    };
+pub(super) fn spread_failures(entry: &mut Entry, facts: &Facts, queue: &mut Vec<(NodeId, Cause)>) {
+    let Entry { about, marks, .. } = entry;
     queue.clear();
-    queue.extend(entry.marks.all().iter().filter_map(starves));
-    queue.sort_unstable();
+    queue.extend(marks.starved().filter(|&(node, _)| about.is_forwarded_by(node, facts)));
+    queue.sort_unstable_by_key(|&(node, _)| node);
     let mut next = 0;
-    while let Some(&node) = queue.get(next) {
+    while let Some(&(node, cause)) = queue.get(next) {
         next += 1;
-        let cause = entry.mark(node).failure;
         for &neighbour in facts.links.receivers(node) {
-            let mark = entry.mark(neighbour);
-            if mark.failure.is_none() && !mark.transmitted {
-                mark.failure = cause;
-                queue.extend(entry.is_forwarded_by(neighbour, facts).then_some(neighbour));
+            if marks.starve(neighbour, cause) && about.is_forwarded_by(neighbour, facts) {
+                queue.push((neighbour, cause));
             }
         }
     }
@@ -122,20 +115,20 @@ pub(super) fn spread_failures(entry: &mut Entry, facts: &Facts, queue: &mut Vec<
 
 /// Nothing was lost on the air, so the routes themselves did not lead to the receiver.
 #[inline(never)]
-fn from_routes(entry: &Entry, facts: &Facts, receiver: NodeId) -> Cause {
-    let (topic, source) = (entry.about.sample.topic, entry.about.sample.packet.source);
+fn from_routes(about: &About, marks: &Marks, facts: &Facts, receiver: NodeId) -> Cause {
+    let (topic, source) = (about.sample.topic, about.sample.packet.source);
     let view = |node: NodeId| facts.topics[topic].views[node.index()];
     if facts.components.of(receiver) != facts.components.of(source) {
         return Cause::Partitioned;
-    } else if entry.about.to == Destination::Neighbours {
+    } else if about.to == Destination::Neighbours {
         return Cause::LinkBroke;
     }
-    let core = view(entry.about.last_sender).core;
+    let core = view(about.last_sender).core;
     if view(receiver).core.zip(core).is_some_and(|(own, other)| own != other) {
         return Cause::OtherCore;
     }
     // The way up from the receiver to the first node that sent the packet, then the source's.
-    let sent = |node: NodeId| entry.marks.get(node).is_some_and(|mark| mark.transmitted);
+    let sent = |node: NodeId| marks.has_transmitted(node);
     let flaw = |start: NodeId, arrived: &dyn Fn(NodeId) -> bool| {
         let way = std::iter::successors(Some(start), |&node| facts.next_hop(topic, node));
         way.take(facts.len()).take_while(|&node| !arrived(node)).find_map(|node| {

@@ -3,8 +3,6 @@
 //! Within one instant the order is: changes of the topology; the scenario's events; the radio;
 //! timers, by node; messages whose jitter ends; packets, by flow.
 
-use smallvec::SmallVec;
-
 use super::event::Log;
 use super::stage::{Chance, Outcome, Setup, Stage};
 use crate::base::{Agenda, NodeId, Purpose, Span, Stream, Time};
@@ -288,10 +286,7 @@ impl<'a> Engine<'a> {
         let frame = Frame {
             message,
             to: carried.info.to,
-            intended: match &carried.how.intended[..] {
-                [] => SmallVec::new(),
-                nodes => SmallVec::from_slice(nodes),
-            },
+            intended: carried.how.intended.clone(),
             bytes: carried.info.bytes.saturating_add(self.scenario.radio.overhead_bytes),
             control: carried.control,
         };

@@ -1,7 +1,7 @@
 //! One packet in the ledger.
 
 use super::causes::Cause;
-use super::marks::{Mark, Marks};
+use super::marks::Marks;
 use super::metrics::Counts;
 use crate::base::{NodeId, Time};
 use crate::check::{Facts, Sample};
@@ -32,42 +32,36 @@ pub(super) struct Entry {
     pub(super) marks: Marks,
 }
 
-impl Entry {
-    #[inline]
-    pub(super) fn mark(&mut self, node: NodeId) -> &mut Mark {
-        self.marks.entry(node).0
-    }
-
+impl About {
     /// Whether the node would pass the packet on. Where no route is watched, any node may.
     #[inline]
     pub(super) fn is_forwarded_by(&self, node: NodeId, facts: &Facts) -> bool {
-        let topic = &facts.topics[self.about.sample.topic];
+        let topic = &facts.topics[self.sample.topic];
         match topic.topic {
             Some(_) => topic.views[node.index()].forwarder,
-            None => matches!(self.about.to, Destination::Node(_)),
+            None => matches!(self.to, Destination::Node(_)),
         }
     }
+}
 
+impl Entry {
     /// A broadcast that carried it did not get to these nodes, which matters if they wanted it.
+    #[inline]
     pub(super) fn missed(&mut self, nodes: &[NodeId], cause: Cause, facts: &Facts) {
-        let relayed = self.about.to != Destination::Neighbours;
-        for &node in nodes {
-            let mark = match relayed && self.is_forwarded_by(node, facts) {
-                true => Some(self.mark(node)),
-                false => self.marks.of_receiver(node),
-            };
-            if let Some(mark) = mark {
-                mark.failure = mark.failure.or(Some(cause));
-            }
+        let (Entry { about, marks, .. }, nodes) = (self, nodes.iter().copied());
+        marks.visit(nodes.clone(), |row, places| row.fail(places & row.receivers, cause));
+        if about.to != Destination::Neighbours {
+            let forwarders = nodes.filter(|&node| about.is_forwarded_by(node, facts));
+            marks.visit(forwarders, |row, places| row.fail(places, cause));
         }
     }
 
     /// The copy that was bound for `to` died at `node`.
     pub(super) fn died(&mut self, node: NodeId, to: Destination, cause: Cause) {
         match to {
-            Destination::Node(receiver) => self.mark(receiver).failure = Some(cause),
+            Destination::Node(receiver) => self.marks.set_failure(receiver, cause),
             Destination::Group(_) | Destination::Neighbours => {
-                self.mark(node).failure = Some(cause);
+                self.marks.set_failure(node, cause);
                 self.about.dead_end = Some(cause);
             }
         }
@@ -82,14 +76,13 @@ impl Entry {
         counts: &mut Counts,
     ) {
         let (all, mut new, mut expected, mut reachable) = (nodes.len() as u64, 0, 0, 0);
-        for node in nodes {
-            let (mark, receiver) = self.marks.entry(node);
-            if !std::mem::replace(&mut mark.delivered, true) {
-                new += 1;
-                expected += u64::from(receiver);
-                reachable += u64::from(mark.reachable);
-            }
-        }
+        self.marks.visit(nodes, |row, places| {
+            let first = places & !row.delivered;
+            row.delivered |= places;
+            new += u64::from(first.count_ones());
+            expected += u64::from((first & row.receivers).count_ones());
+            reachable += u64::from((first & row.reachable).count_ones());
+        });
         if measuring {
             counts.received += new;
             counts.received_bytes += new * u64::from(self.about.bytes);

@@ -124,6 +124,7 @@ impl Digest {
     }
 
     /// Absorbs each node's reception of a frame, followed by that node's `deliveries`.
+    #[inline]
     pub(super) fn absorb_receptions(
         &mut self,
         at: Time,
@@ -168,7 +169,9 @@ impl Digest {
             Event::Abandon { frame, .. } => (12, frame.from, frame.serial),
             _ => return None,
         };
-        Some(mix(mix(at.as_nanos() as u64 ^ pair(tag, node.0).rotate_left(29)) ^ detail))
+        // This is `pair(tag, node.0)` rotated by 29, in a form that is cheap for one tag.
+        let who = pair(tag, 0).rotate_left(29) ^ u64::from(node.0) << 29;
+        Some(mix(mix(at.as_nanos() as u64 ^ who) ^ detail))
     }
 
     pub(crate) fn value(self) -> u64 {

@@ -2,12 +2,13 @@
 
 use rustc_hash::FxHashMap;
 
-use super::archive::{Archive, Shelf};
+use super::archive::{Archive, Kept, Shelf};
 use super::causes::{self, Cause};
 use super::entry::{About, Entry};
 use super::event::Log;
-use super::marks::{Indexes, Mark, Marks};
+use super::marks::Marks;
 use super::metrics::Counts;
+use super::roster::Indexes;
 use crate::base::{NodeId, Time};
 use crate::check::{Facts, Sample};
 use crate::node::{Destination, Packet, PacketId};
@@ -24,6 +25,7 @@ enum Place {
 
 #[derive(Debug, Default)]
 pub(super) struct Ledger {
+    nodes: usize,
     entries: Vec<Entry>,
     vacant: Vec<Slot>,
     archive: Archive,
@@ -33,12 +35,14 @@ pub(super) struct Ledger {
     /// The entries that have lately come back from the archive.
     revived: Vec<Slot>,
     indexes: Indexes,
-    /// Among the receivers of the packet that was last over, the places of those who lack it.
-    lacking: Vec<u32>,
-    queue: Vec<NodeId>,
+    queue: Vec<(NodeId, Cause)>,
 }
 
 impl Ledger {
+    pub(super) fn new(nodes: usize) -> Ledger {
+        Ledger { nodes, ..Ledger::default() }
+    }
+
     /// Opens an entry with one copy, which stands for the application's own.
     #[inline]
     pub(super) fn open(
@@ -53,17 +57,18 @@ impl Ledger {
         let slot =
             self.admit(About { to, bytes, sample, counted, reachable, last_sender, dead_end });
         let Entry { about, marks, copies, .. } = &mut self.entries[slot.0 as usize];
-        let reachable = match to {
-            Destination::Neighbours => {
-                marks.reset(expected.map(|node| Mark { reachable: true, ..Mark::new(node) }));
-                marks.receivers().len()
-            }
-            _ => mark_receivers(marks, source, expected, facts),
+        let (expected, unreachable) = match to {
+            Destination::Neighbours => (marks.reset(expected), 0),
+            _ => (
+                marks.reset(expected.filter(|&node| node != source)),
+                rule_out(marks, source, facts),
+            ),
         };
+        let reachable = expected - unreachable;
         (about.reachable, *copies) = (reachable > 0, 1);
         if counted {
             counts.sent += 1;
-            counts.expected += marks.receivers().len() as u64;
+            counts.expected += expected as u64;
             counts.reachable += reachable as u64;
         }
         slot
@@ -75,9 +80,12 @@ impl Ledger {
         let slot = self.vacant.pop().unwrap_or(Slot(self.entries.len() as u32));
         match self.entries.get_mut(slot.0 as usize) {
             Some(entry) => (entry.about, entry.live) = (about, true),
-            None => {
-                self.entries.push(Entry { about, copies: 0, live: true, marks: Marks::default() })
-            }
+            None => self.entries.push(Entry {
+                about,
+                copies: 0,
+                live: true,
+                marks: Marks::new(self.nodes),
+            }),
         }
         if let Some(directory) = &mut self.directory {
             directory.insert(about.sample.packet, Place::Live(slot));
@@ -92,8 +100,8 @@ impl Ledger {
             let place =
                 |(at, entry): (u32, &Entry)| (entry.about.sample.packet, Place::Live(Slot(at)));
             let mut directory: FxHashMap<_, _> = live.map(place).collect();
-            self.archive.each(|shelf, about, _| {
-                directory.insert(about.sample.packet, Place::Over(shelf));
+            self.archive.each(|shelf, kept| {
+                directory.insert(kept.about().sample.packet, Place::Over(shelf));
             });
             directory
         });
@@ -101,12 +109,11 @@ impl Ledger {
             Place::Live(slot) => return Some(slot),
             Place::Over(shelf) => shelf,
         };
-        let (about, marks, receivers) = self.archive.take(shelf)?;
-        let marks = marks.to_vec();
-        losses(&about, &marks[..receivers])
-            .for_each(|mark| counts.losses[mark.cause as usize] -= 1);
+        let kept = self.archive.take(shelf)?;
+        let (about, marks) = (*kept.about(), kept.marks(self.nodes));
+        losses(&about, &marks).for_each(|(_, cause)| counts.losses[cause as usize] -= 1);
         let slot = self.admit(about);
-        self.entries[slot.0 as usize].marks.restore(marks, receivers);
+        self.entries[slot.0 as usize].marks = marks;
         self.revived.push(slot);
         Some(slot)
     }
@@ -132,42 +139,26 @@ impl Ledger {
         *copies == 0
     }
 
-    /// Settles and books the causes of a packet that is over. If it could have reached someone,
-    /// returns it with the reachable receivers that lack it.
+    /// Settles and books the causes of a packet that is over, and returns it.
+    #[inline]
     pub(super) fn close(
         &mut self,
         slot: Slot,
         now: Time,
         (facts, counts): (&Facts, &mut Counts),
-    ) -> Option<(&Sample, impl Iterator<Item = NodeId> + Clone + use<'_>)> {
+    ) -> &Entry {
         let entry = &mut self.entries[slot.0 as usize];
-        let (receivers, mut count) = (entry.marks.receivers(), 0);
-        if self.lacking.len() < receivers.len() {
-            self.lacking.resize(receivers.len(), 0);
+        if entry.about.to != Destination::Neighbours && entry.marks.missing().next().is_some() {
+            entry.marks.borrow_index(&mut self.indexes);
+            causes::spread_failures(entry, facts, &mut self.queue);
         }
-        // Who lacks it is as good as random, so each is written down and only some are kept.
-        let places = &mut self.lacking[..];
-        for (place, mark) in receivers.iter().enumerate() {
-            places[count] = place as u32;
-            count += usize::from(!mark.delivered);
-        }
-        if count > 0 {
-            let lacking = &self.lacking[..count];
-            let reachable = |&place: &u32| receivers[place as usize].reachable;
-            if entry.about.to != Destination::Neighbours && lacking.iter().any(reachable) {
-                entry.marks.borrow_index(&mut self.indexes);
-                causes::spread_failures(entry, facts, &mut self.queue);
-            }
-            for &place in lacking {
-                let cause = causes::settle(entry, facts, place as usize);
-                counts.losses[cause as usize] += u64::from(entry.about.counted);
-            }
-        }
+        let about = &entry.about;
+        entry.marks.settle(
+            |marks, receiver, failure| causes::judge((about, marks), facts, receiver, failure),
+            |cause| counts.losses[cause as usize] += u64::from(about.counted),
+        );
         self.shelve(slot, now);
-        let Entry { about, marks, .. } = &self.entries[slot.0 as usize];
-        let lacking = self.lacking[..count].iter().map(|&place| marks.all()[place as usize]);
-        let missed = lacking.filter(|mark| mark.reachable).map(|mark| mark.node);
-        about.reachable.then_some((&about.sample, missed))
+        &self.entries[slot.0 as usize]
     }
 
     #[inline]
@@ -193,9 +184,11 @@ impl Ledger {
         }
         while self.archive.age(now) {
             let matters = log.is_some() || self.directory.is_some();
-            self.archive.forget(matters.then_some(|_, about: &About, receivers: &[Mark]| {
-                self.directory.as_mut().map(|directory| directory.remove(&about.sample.packet));
-                tell_losses(about, receivers, log);
+            self.archive.forget(matters.then_some(|_, kept: Kept<'_>| {
+                if let Some(directory) = &mut self.directory {
+                    directory.remove(&kept.about().sample.packet);
+                }
+                tell_losses(&kept, self.nodes, log);
             }));
         }
     }
@@ -203,7 +196,7 @@ impl Ledger {
     /// Books a packet's losses as they stand.
     fn book(&mut self, slot: Slot, now: Time, counts: &mut Counts) {
         let Entry { about, marks, .. } = &self.entries[slot.0 as usize];
-        losses(about, marks.receivers()).for_each(|mark| counts.losses[mark.cause as usize] += 1);
+        losses(about, marks).for_each(|(_, cause)| counts.losses[cause as usize] += 1);
         self.shelve(slot, now);
     }
 
@@ -215,41 +208,32 @@ impl Ledger {
             }
         }
         if log.is_some() {
-            self.archive.each(|_, about, receivers| tell_losses(about, receivers, log));
+            self.archive.each(|_, kept| tell_losses(&kept, self.nodes, log));
         }
     }
 }
 
-/// The receivers that count as having missed a packet.
-fn losses<'a>(about: &'a About, receivers: &'a [Mark]) -> impl Iterator<Item = &'a Mark> {
-    receivers.iter().filter(|mark| about.counted && !mark.delivered)
+/// The receivers that count as having missed a packet, and why.
+fn losses(about: &About, marks: &Marks) -> impl Iterator<Item = (NodeId, Cause)> {
+    marks.losses().filter(|_| about.counted)
 }
 
-fn tell_losses(about: &About, receivers: &[Mark], log: &mut Option<&mut dyn Log>) {
+fn tell_losses(kept: &Kept<'_>, nodes: usize, log: &mut Option<&mut dyn Log>) {
     if let Some(log) = log {
-        losses(about, receivers)
-            .for_each(|mark| log.loss(about.sample.packet, mark.node, mark.cause));
+        for (receiver, cause) in losses(kept.about(), &kept.marks(nodes)) {
+            log.loss(kept.about().sample.packet, receiver, cause);
+        }
     }
 }
 
-/// Marks those of the `expected` that are not the source, and returns how many it has a path to.
-fn mark_receivers(
-    marks: &mut Marks,
-    source: NodeId,
-    expected: impl Iterator<Item = NodeId>,
-    facts: &Facts,
-) -> usize {
+/// Rules out the receivers to which no path leads from the source, and returns how many they are.
+fn rule_out(marks: &mut Marks, source: NodeId, facts: &Facts) -> usize {
     let (components, home) = (&facts.components, facts.components.of(source));
     let paths = components.has_one_way_link(home).then(|| facts.links.first_hops(source));
-    marks.reset(expected.filter(|&node| node != source).map(|node| {
+    marks.rule_out(|node| {
         let reachable = components.of(node) == home
             && paths.as_ref().is_none_or(|paths| paths.contains_key(&node));
-        let cause = match (reachable, facts.up[node.index()]) {
-            (true, _) => Cause::InFlight,
-            (false, true) => Cause::Partitioned,
-            (false, false) => Cause::NodeDown,
-        };
-        Mark { reachable, cause, ..Mark::new(node) }
-    }));
-    marks.receivers().iter().filter(|mark| mark.reachable).count()
+        let apart = || if facts.up[node.index()] { Cause::Partitioned } else { Cause::NodeDown };
+        (!reachable).then(apart)
+    })
 }

@@ -12,6 +12,7 @@ mod history;
 mod ledger;
 mod marks;
 mod metrics;
+mod roster;
 mod stage;
 #[cfg(test)]
 mod tests;

@@ -1,7 +1,7 @@
 //! Which of two overlapping signals survives.
 
-use super::seating::{PLACES, Set, each};
-use crate::base::{NodeId, Time};
+use super::seating::{PLACES, Seat, Seating, Set};
+use crate::base::{NodeId, Time, bits};
 use crate::radio::{Positions, Propagation, Radio};
 use crate::trace::Course;
 
@@ -13,47 +13,67 @@ pub(super) struct Capture {
     /// The power ratio that a survivor exceeds.
     ratio: f64,
     propagation: Propagation,
-    /// Each node's course, as of the last time that it mattered.
-    courses: Vec<Course>,
+    blocks: Vec<Courses>,
+}
+
+/// The courses of a block's stations, as of the last time that they mattered.
+#[derive(Clone)]
+struct Courses {
+    all: [Course; PLACES],
+    /// When the first of them ends.
+    until: Time,
 }
 
 impl Capture {
     /// There is none if nothing ever survives.
-    pub(super) fn new(radio: &Radio, nodes: usize) -> Option<Capture> {
+    pub(super) fn new(radio: &Radio, seating: &Seating) -> Option<Capture> {
         let ratio = libm::exp10(radio.capture_db? / 10.0);
-        let courses = vec![Course::default(); nodes];
-        Some(Capture { ratio, propagation: radio.propagation, courses })
+        let mut capture = Capture { ratio, propagation: radio.propagation, blocks: Vec::new() };
+        capture.reseat(seating);
+        Some(capture)
     }
 
-    /// The stations `among` a block's `nodes` at which the signal of `winner` survives `loser`'s.
+    pub(super) fn reseat(&mut self, seating: &Seating) {
+        let unknown = Courses { all: [Course::default(); PLACES], until: Time::ZERO };
+        self.blocks = vec![unknown; seating.blocks.len()];
+    }
+
+    /// The stations `among` those of a block at which the signal of `winner` survives `loser`'s.
+    #[inline]
     pub(super) fn survivors(
         &mut self,
-        (among, nodes): (Set, &[NodeId; PLACES]),
-        [winner, loser]: [NodeId; 2],
-        (positions, now): (&dyn Positions, Time),
+        (block, among): (usize, Set),
+        [winner, loser]: [Seat; 2],
+        (seating, positions, now): (&Seating, &dyn Positions, Time),
     ) -> Set {
-        let (ratio, propagation, courses) = (self.ratio, self.propagation, &mut self.courses[..]);
-        let mut position = |node: NodeId| {
-            let course = &mut courses[node.index()];
-            if course.until <= now {
-                renew(course, positions, node, now);
+        for block in [block, winner.block(), loser.block()] {
+            if self.blocks[block].until <= now {
+                self.blocks[block].renew(&seating.blocks[block], positions, now);
             }
-            course.position(now)
-        };
-        let (winner, loser) = (position(winner), position(loser));
+        }
+        let position = |seat: Seat| self.blocks[seat.block()].all[seat.place()].position(now);
+        let (winner, loser, courses) = (position(winner), position(loser), &self.blocks[block].all);
         let mut survivors = 0;
-        for place in each(among) {
-            let here = position(nodes[place]);
-            let loss = |from| path_loss(propagation, from, here);
-            survivors |= Set::from(loss(winner) * ratio < loss(loser)) << place;
+        for place in bits(among) {
+            let here = courses[place].position(now);
+            let loss = |from| path_loss(self.propagation, from, here);
+            survivors |= Set::from(loss(winner) * self.ratio < loss(loser)) << place;
         }
         survivors
     }
 }
 
-#[cold]
-fn renew(course: &mut Course, positions: &dyn Positions, node: NodeId, now: Time) {
-    *course = positions.course(node, now);
+impl Courses {
+    #[cold]
+    fn renew(&mut self, nodes: &[NodeId; PLACES], positions: &dyn Positions, now: Time) {
+        self.until = Time::NEVER;
+        for (course, &node) in self.all.iter_mut().zip(nodes) {
+            if course.until <= now {
+                *course = positions.course(node, now);
+            }
+            self.until = self.until.min(course.until);
+        }
+    }
 }
 
 /// The factor by which power falls, up to a constant.

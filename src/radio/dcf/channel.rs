@@ -2,11 +2,11 @@
 
 use std::hint::select_unpredictable as select;
 
-use super::seating::{Set, each};
+use super::seating::Set;
 use super::station::{Burst, Kind, Signal};
 use super::timing::{DIFS, SLOT};
 use super::{Block, Dcf, Event};
-use crate::base::{NodeId, Span, Time};
+use crate::base::{NodeId, Span, Time, bits};
 use crate::node::MessageId;
 use crate::radio::{Medium, Miss, Notices};
 
@@ -42,8 +42,8 @@ impl Dcf {
             countdowns.freeze(section.senses, now);
             receivers.begin((sender, now, end), section, |among, senders| {
                 let Some((capture, positions)) = &mut capture else { return 0 };
-                let nodes = &self.seating.blocks[section.block];
-                capture.survivors((among, nodes), senders, (*positions, now))
+                let seats = senders.map(|sender| self.seating.of(sender));
+                capture.survivors((section.block, among), seats, (&self.seating, *positions, now))
             });
         }
         self.agenda.push(end, Event::End.of(sender.index()));
@@ -79,7 +79,7 @@ impl Dcf {
             let (signal, idle) = receivers.end(sender);
             let mut lost = 0;
             if self.loss.is_possible() {
-                for place in each(signal.intact) {
+                for place in bits(signal.intact) {
                     lost |=
                         Set::from(self.loss.strikes(self.seating.blocks[block][place])) << place;
                 }
@@ -111,7 +111,7 @@ impl Dcf {
             let told = notices.arrived(message, miss, |told| {
                 for outcome in &self.outcomes {
                     let seated = &self.seating.blocks[outcome.block];
-                    let nodes = each(stations(outcome)).map(|place| seated[place]);
+                    let nodes = bits(stations(outcome)).map(|place| seated[place]);
                     match earlier.is_empty() {
                         true => nodes.for_each(|node| told.push(node)),
                         false => told.extend(nodes.filter(|node| !earlier.contains(node))),

@@ -5,9 +5,9 @@
 
 use std::hint::select_unpredictable as select;
 
-use super::seating::{PLACES, Seat, Set, carry, each};
+use super::seating::{PLACES, Seat, Set, carry};
 use super::timing::{DETECTION, DIFS, SLOT};
-use crate::base::Time;
+use crate::base::{Time, bits};
 
 #[derive(Clone, Copy, Default)]
 struct Count {
@@ -48,7 +48,7 @@ impl Countdowns {
     /// When the first frame is to go out.
     #[inline]
     pub(super) fn first_due(&self) -> Time {
-        let dues = each(self.contending & !self.frozen).map(|place| self.counts[place].due);
+        let dues = bits(self.contending & !self.frozen).map(|place| self.counts[place].due);
         Time::from_nanos(dues.fold(i64::MAX, i64::min))
     }
 
@@ -56,7 +56,7 @@ impl Countdowns {
     #[inline]
     pub(super) fn due_at(&self, now: Time) -> Set {
         let ends = |place: usize| Set::from(self.counts[place].due == now.as_nanos()) << place;
-        each(self.contending & !self.frozen).map(ends).fold(0, |all, one| all | one)
+        bits(self.contending & !self.frozen).map(ends).fold(0, |all, one| all | one)
     }
 
     /// Sets a new count, frozen.
@@ -73,7 +73,7 @@ impl Countdowns {
     pub(super) fn freeze(&mut self, stations: Set, now: Time) {
         const LENGTH: u64 = SLOT.as_nanos() as u64;
         let (noticed, mut frozen) = ((now + DETECTION).as_nanos(), self.frozen);
-        for place in each(stations & self.running) {
+        for place in bits(stations & self.running) {
             let count = &mut self.counts[place];
             let ahead = count.due - noticed;
             let slots = ahead as u64 / LENGTH + 1;
@@ -89,7 +89,7 @@ impl Countdowns {
     #[inline]
     pub(super) fn resume(&mut self, stations: Set, clear: impl Fn(usize) -> Time) -> Time {
         let (resumed, mut first) = (stations & self.frozen, i64::MAX);
-        for place in each(resumed) {
+        for place in bits(resumed) {
             let count = &mut self.counts[place];
             count.due = clear(place).as_nanos().max(count.allowed) + count.left;
             first = first.min(select(self.contending >> place & 1 != 0, count.due, i64::MAX));
@@ -112,7 +112,7 @@ impl Countdowns {
     #[inline]
     pub(super) fn reserve(&mut self, stations: Set, until: Time) {
         let allowed = (until + DIFS).as_nanos();
-        for place in each(stations) {
+        for place in bits(stations) {
             self.counts[place].allowed = self.counts[place].allowed.max(allowed);
         }
     }

@@ -15,13 +15,13 @@ use self::capture::Capture;
 use self::channel::Outcome;
 use self::countdowns::Countdowns;
 use self::receivers::Receivers;
-use self::seating::{PLACES, Seating, Section, each};
+use self::seating::{PLACES, Seating, Section};
 use self::station::Station;
 use self::timing::Timing;
 use super::loss::Loss;
 use super::queue::Room;
 use super::{Fate, Frame, Mac, Medium, Notices, Positions, Radio};
-use crate::base::{Agenda, NodeId, Time};
+use crate::base::{Agenda, NodeId, Time, bits};
 
 /// Stations are seated anew when signals have visited this many blocks for each of them, which
 /// keeps the cost of seating to a few percent.
@@ -99,7 +99,7 @@ impl Dcf {
             timing: Timing::new(radio),
             rts: radio.rts,
             room: Room::new(radio),
-            capture: Capture::new(radio, nodes),
+            capture: Capture::new(radio, &seating),
             loss: Loss::new(radio.loss, nodes, seed),
             stations: NodeId::all(nodes).map(|node| Station::new(node, seed)).collect(),
             blocks: seating.blocks.iter().map(|_| Block::default()).collect(),
@@ -126,7 +126,7 @@ impl Dcf {
         let countdowns = &mut self.blocks[block].countdowns;
         if countdowns.alarm == now {
             countdowns.alarm = Time::NEVER;
-            for place in each(countdowns.due_at(now)) {
+            for place in bits(countdowns.due_at(now)) {
                 self.starting.push(self.seating.blocks[block][place]);
             }
             self.woken.push(block);
@@ -154,6 +154,9 @@ impl Dcf {
             }
             let first = countdowns.first_due();
             Dcf::wake(&mut self.agenda, (block, countdowns), first);
+        }
+        if let Some(capture) = &mut self.capture {
+            capture.reseat(&seating);
         }
         (self.seating, self.blocks, self.visits) = (seating, blocks, 0);
     }

@@ -15,16 +15,6 @@ pub(super) const PLACES: usize = 64;
 /// Some of a block's stations: one bit for each place.
 pub(super) type Set = u64;
 
-/// The places in a set, lowest first.
-#[inline]
-pub(super) fn each(mut set: Set) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let place = (set != 0).then(|| set.trailing_zeros() as usize)?;
-        set &= set - 1;
-        Some(place)
-    })
-}
-
 #[derive(Clone, Copy, Default)]
 pub(super) struct Seat(u32);
 

@@ -26,8 +26,10 @@ fn row(radio: &Radio) -> Bench {
 }
 
 fn multicast(bench: &mut Bench, from: u32, intended: &[u32], bytes: u32) {
-    let (message, intended) = (MessageId(bench.offered), intended.iter().copied().map(NodeId));
-    let frame = Frame { message, to: None, intended: intended.collect(), bytes, control: false };
+    let message = MessageId(bench.offered);
+    let mut frame =
+        Frame { message, to: None, intended: Default::default(), bytes, control: false };
+    intended.iter().for_each(|&node| frame.intended.push(NodeId(node)));
     bench.offered += 1;
     bench.call(|mac, now, medium, notices| mac.enqueue(now, NodeId(from), frame, medium, notices));
 }

@@ -10,6 +10,7 @@ use crate::sim::history::Prompt;
 
 impl Stage<'_> {
     /// A protocol sends a message.
+    #[inline(never)]
     pub(super) fn emit(&mut self, transmission: &mut Transmission) {
         let Transmission { from, message, kind, bytes, control, packet, ref mut how } =
             *transmission;
@@ -99,7 +100,8 @@ impl Stage<'_> {
     /// The message goes on the air, for the first time or again.
     pub(crate) fn started(&mut self, message: MessageId) {
         let measuring = self.measuring();
-        let Carried { info, ref how, control, packet, slot, .. } = self.carried[message.0 as usize];
+        let &Carried { ref info, ref how, control, ref packet, slot, .. } =
+            &self.carried[message.0 as usize];
         if measuring {
             let (counts, bytes) =
                 (&mut self.counts, u64::from(info.bytes) + u64::from(self.overhead_bytes));
@@ -112,16 +114,16 @@ impl Stage<'_> {
             counts.data_bytes += data_bytes;
             counts.control_bytes += bytes - data_bytes;
         }
-        if let Some((packet, slot)) = packet.zip(slot) {
+        if let (Some(packet), Some(slot)) = (packet, slot) {
             let entry = self.ledger.entry(slot);
-            entry.mark(info.from).transmitted = true;
+            entry.marks.note_transmission(info.from);
             (entry.about.last_sender, entry.about.dead_end) = (info.from, None);
             let gone = |&to: &NodeId| !self.facts.links.linked(info.from, to);
             if how.intended.iter().any(gone) || info.to.iter().any(gone) {
                 entry.died(info.from, packet.to, Cause::LinkBroke);
             }
         }
-        self.record(Event::Transmit(info));
+        self.record(Event::Transmit(*info));
     }
 
     /// These nodes decode the message, if they are up.
@@ -130,24 +132,28 @@ impl Stage<'_> {
         if self.down > 0 && !nodes.iter().all(up) {
             return self.received(message, &Vec::from_iter(nodes.iter().copied().filter(up)));
         }
+        if self.log.is_none() {
+            return self.receive_together(message, nodes);
+        }
+        // A log must learn of each reception before whatever comes of it, even a panic.
+        for &node in nodes {
+            self.tell(Event::Receive { node, frame: self.carried(message).info });
+            self.receive_together(message, &[node]);
+        }
+    }
+
+    fn receive_together(&mut self, message: MessageId, nodes: &[NodeId]) {
         let &Carried { info: frame, handed, slot, .. } = self.carried(message);
         let input = Input::Frame { from: frame.from, to: frame.to, message };
         let late = self.minds_losses && self.now - handed > self.hop_delay;
         self.prompt = Prompt::Frame(frame.from, frame.kind);
         self.at_hand = frame.packet.zip(slot);
-        // A log must learn of each reception before whatever comes of it, even a panic.
-        let mut rest = nodes;
-        while let [first, ..] = *rest {
-            let nodes;
-            (nodes, rest) = rest.split_at(if self.log.is_some() { 1 } else { rest.len() });
-            self.tell(Event::Receive { node: first, frame });
-            let effects = self.give(nodes, input);
-            self.digest.absorb_receptions(self.now, frame, nodes, &effects.deliveries);
-            if late {
-                nodes.iter().for_each(|&node| self.disturb(node, frame.kind));
-            }
-            self.follow_up(nodes, effects);
+        let effects = self.give(nodes, input);
+        self.digest.absorb_receptions(self.now, frame, nodes, &effects.deliveries);
+        if late {
+            nodes.iter().for_each(|&node| self.disturb(node, frame.kind));
         }
+        self.follow_up(nodes, effects);
         self.at_hand = None;
     }
 
@@ -186,6 +192,7 @@ impl Stage<'_> {
     }
 
     /// The message will not reach its addressee. Copies may still be on their way to others.
+    #[inline(never)]
     pub(crate) fn give_up(&mut self, message: MessageId, fate: Fate) {
         let &Carried { info: frame, packet, slot, last_miss, .. } = self.carried(message);
         let in_range = frame.to.is_none_or(|to| self.facts.links.linked(frame.from, to));

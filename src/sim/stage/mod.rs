@@ -217,7 +217,7 @@ impl<'a> Stage<'a> {
             prompt: Prompt::Nothing,
             log: setup.log,
             digest: Digest::default(),
-            ledger: Ledger::default(),
+            ledger: Ledger::new(nodes),
             at_hand: None,
             counts: Counts { nodes, groups: groups.len(), tx_by_kind, ..Counts::default() },
             cores: vec![Cores::new(nodes); groups.len()],

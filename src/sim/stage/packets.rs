@@ -1,10 +1,13 @@
 //! Application packets: sent, held, delivered, dropped and over.
 
+use smallvec::SmallVec;
+
 use super::Stage;
 use crate::base::NodeId;
 use crate::check::{PacketFacts, Sample};
 use crate::node::{Destination, DropReason, Input, Packet, PacketId, Service};
 use crate::sim::causes::Cause;
+use crate::sim::entry::Entry;
 use crate::sim::event::Event;
 use crate::sim::history::Prompt;
 use crate::sim::ledger::Slot;
@@ -23,8 +26,8 @@ impl Stage<'_> {
         self.record(Event::Send(packet));
         self.prompt = Prompt::Nothing;
         if self.protocol.definition.service == Service::Unicast {
-            for at in 0..self.ledger.entry(slot).marks.receivers().len() {
-                let to = Destination::Node(self.ledger.entry(slot).marks.receivers()[at].node);
+            let receivers: SmallVec<[_; 8]> = self.ledger.entry(slot).marks.receivers().collect();
+            for to in receivers.into_iter().map(Destination::Node) {
                 self.step(source, Input::Send(Packet { to, ..packet }));
             }
         } else {
@@ -68,6 +71,7 @@ impl Stage<'_> {
         }
     }
 
+    #[inline(never)]
     pub(super) fn deliver(&mut self, deliveries: &[(NodeId, PacketId)]) {
         let measuring = self.measuring();
         for same in deliveries.chunk_by(|a, b| a.1 == b.1) {
@@ -96,15 +100,16 @@ impl Stage<'_> {
     pub(super) fn handle(&mut self, node: NodeId, slot: Slot, more: [u8; 2]) -> bool {
         let Some(monitor) = &mut self.monitor else { return false };
         let (entry, life) = (self.ledger.entry(slot), self.nodes[node.index()].life);
-        let mark = entry.marks.entry(node).0;
-        let before = if mark.life == life { mark.handled } else { [0; 2] };
+        let mark = entry.marks.handled(node);
+        let before = if mark.life == life { mark.counts } else { [0; 2] };
         let [deliveries, relays] = [0, 1].map(|at| before[at].saturating_add(more[at]));
-        (mark.life, mark.handled) = (life, [deliveries, relays]);
+        (mark.life, mark.counts) = (life, [deliveries, relays]);
         let handled = PacketFacts { deliveries, relays, missed: false };
         monitor.packet_handled(&mut self.facts, &entry.about.sample, node, handled);
         before[0].min(more[0]) + before[1].min(more[1]) > 0
     }
 
+    #[inline(never)]
     pub(super) fn drop_packet(&mut self, node: NodeId, packet: Packet, reason: DropReason) {
         self.record(Event::Drop { node, packet: packet.id, reason });
         if let Some(slot) = self.slot(packet.id) {
@@ -124,6 +129,7 @@ impl Stage<'_> {
     }
 
     /// Finds the packets that a node has ceased to hold.
+    #[inline(never)]
     pub(super) fn review_held(&mut self, node: NodeId) {
         for at in (0..self.nodes[node.index()].held.len()).rev() {
             let (packet, slot) = self.nodes[node.index()].held[at];
@@ -146,9 +152,10 @@ impl Stage<'_> {
     }
 
     fn close_entry(&mut self, slot: Slot) {
-        let over = self.ledger.close(slot, self.now, (&self.facts, &mut self.counts));
-        let judged = over.zip(self.monitor.as_mut()).is_some_and(|((sample, missed), monitor)| {
-            monitor.packet_over(&mut self.facts, sample, missed)
+        let Entry { about, marks, .. } =
+            self.ledger.close(slot, self.now, (&self.facts, &mut self.counts));
+        let judged = self.monitor.as_mut().is_some_and(|monitor| {
+            about.reachable && monitor.packet_over(&mut self.facts, &about.sample, marks.missing())
         });
         if judged {
             self.after_judgement();

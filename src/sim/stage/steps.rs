@@ -92,6 +92,7 @@ impl Stage<'_> {
     }
 
     /// Does all that the nodes' reactions call for, except adding deliveries to the digest.
+    #[inline]
     pub(super) fn follow_up(&mut self, nodes: &[NodeId], mut effects: Box<Effects>) {
         for reaction in &effects.reactions {
             self.react(reaction);
@@ -111,7 +112,11 @@ impl Stage<'_> {
         }
         self.effects = Some(effects);
         if self.holding > 0 {
-            nodes.iter().for_each(|&node| self.review_held(node));
+            for &node in nodes {
+                if !self.nodes[node.index()].held.is_empty() {
+                    self.review_held(node);
+                }
+            }
         }
         if let Some(log) = &mut self.log {
             for &node in nodes {
