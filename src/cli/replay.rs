@@ -18,8 +18,8 @@ use crate::sim::ENDLESS;
 /// Tell a counterexample step by step, or see whether a change removes it
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  manetcheck replay specs/cases/romant/fallback-loop.toml --html loop.html
-  manetcheck replay specs/cases/romant/fallback-loop.toml --set protocol.feasible_only=true")]
+  manetcheck replay loop.toml --html loop.html
+  manetcheck replay loop.toml --set protocol.feasible_only=true")]
 pub(super) struct Args {
     /// The case file
     case: PathBuf,

@@ -27,7 +27,7 @@ const RUNS_PER_TASK: u16 = 10;
 /// Run every combination in a scenario's `sweep` table with every seed, and summarise them
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  manetcheck sweep specs/sweeps/speed.toml --out speed
+  manetcheck sweep scenario.toml --out results
   manetcheck sweep my.toml --out loss --set sweep.seeds=30 --set 'sweep.radio.loss=[0,0.1,0.2]'
   manetcheck sweep my.toml --out big --executor slurm -- --partition=short --time=30")]
 pub(super) struct Args {
