@@ -93,9 +93,9 @@ impl<'a> Evaluator<'a> {
         if self.property.per_component { facts.components.of(node) } else { 0 }
     }
 
-    /// How many nodes the scope of a node has, unless that is down.
-    pub(super) fn size_around(&self, node: NodeId) -> Option<u32> {
-        self.homes[node.index()].map(|scope| self.sizes[scope as usize])
+    /// How many nodes of a scope are up.
+    pub(super) fn size(&self, scope: usize) -> u32 {
+        self.sizes[scope]
     }
 
     pub(super) fn scope<'f>(&self, facts: &'f Facts, scope: usize) -> Scope<'f> {

@@ -122,8 +122,13 @@ impl Property {
 
     /// Whether it tells nodes apart by nothing but what they have done with a packet.
     pub(super) fn only_counts(&self) -> bool {
-        let reads_links = |aggregate: &Aggregate| matches!(aggregate, Aggregate::Connected(_));
-        !self.reads_views() && !self.aggregates.iter().any(reads_links)
+        !self.reads_views() && !self.reads_links()
+    }
+
+    pub(super) fn reads_links(&self) -> bool {
+        let follows_links =
+            |a: &Aggregate| matches!(a, Aggregate::Connected(_) | Aggregate::Reaches(..));
+        self.aggregates.iter().any(follows_links)
     }
 
     /// What makes the evaluator look at it.

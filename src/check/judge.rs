@@ -24,6 +24,8 @@ pub(super) struct Check<'a> {
     pub(super) judge: Judge<'a>,
     pub(super) reads: Fields,
     pub(super) trigger: Trigger,
+    /// Whether a link can matter to it, other than by disturbing the quiet.
+    pub(super) reads_links: bool,
     /// By topic.
     pub(super) watches: Vec<Option<Watch<'a>>>,
 }
@@ -45,14 +47,19 @@ pub(super) struct Watch<'a> {
     /// With `while sending`: for each source, when its present burst began and when it last sent.
     pub(super) bursts: Vec<Option<(Time, Time)>>,
     /// For a property that reads nothing but counts of a packet's deliveries and relays: by those
-    /// two counts at one node, the size of scope in which the condition is known to hold.
+    /// two counts at one node, with how many nodes up the condition is known to hold.
     harmless: Option<[[u32; 2]; 2]>,
 }
 
 impl Watch<'_> {
+    /// The entry for these counts, while the condition holds.
     #[inline]
-    fn harmless(&mut self, [deliveries, relays]: [usize; 2]) -> Option<&mut u32> {
-        self.harmless.as_mut()?.get_mut(deliveries)?.get_mut(relays)
+    fn harmless(
+        &mut self,
+        PacketFacts { deliveries, relays, .. }: PacketFacts,
+    ) -> Option<&mut u32> {
+        let known = self.harmless.as_mut().filter(|_| self.spells[0].0 == Status::Holds)?;
+        known.get_mut(usize::from(deliveries))?.get_mut(usize::from(relays))
     }
 }
 
@@ -125,7 +132,8 @@ impl<'a> Check<'a> {
             let evaluator = Evaluator::new(property, topic, nodes);
             let spells = vec![(Status::Idle, Time::ZERO); evaluator.scopes()];
             let bursts = vec![None; if property.steady_gap().is_some() { nodes } else { 0 }];
-            let harmless = (quiet.is_none() && property.only_counts()).then_some([[0; 2]; 2]);
+            let harmless =
+                (!property.per_component && property.only_counts()).then_some([[0; 2]; 2]);
             Watch { evaluator, spells, bursts, harmless }
         };
         let topics = facts.topics.iter().enumerate();
@@ -141,6 +149,7 @@ impl<'a> Check<'a> {
             },
             reads: property.reads(),
             trigger: property.trigger(),
+            reads_links: property.per_component || property.reads_links(),
             watches,
         }
     }
@@ -149,31 +158,29 @@ impl<'a> Check<'a> {
         self.watches.iter_mut().flatten().map(|watch| &mut watch.evaluator)
     }
 
-    /// Judges a packet that a node has just handled. The same counts come up again and again, and
-    /// need not be evaluated each time.
+    /// Judges a packet that each of some nodes, which are up, has just handled alike. The same
+    /// counts come up again and again, and need not be evaluated each time. Returns whether the
+    /// property may have been violated.
     #[inline]
     pub(super) fn handled(
         &mut self,
         facts: &mut Facts,
         now: Time,
-        (sample, node): (&Sample, NodeId),
+        (sample, nodes): (&Sample, &[NodeId]),
         handled: PacketFacts,
     ) -> bool {
         let Some(watch) = &mut self.watches[sample.topic] else { return false };
-        let size = watch.evaluator.size_around(node);
-        let counts = [handled.deliveries, handled.relays].map(usize::from);
-        let holds = watch.spells[0].0 == Status::Holds;
-        if holds && watch.harmless(counts).is_some_and(|known| Some(*known) == size) {
-            self.judge.coverage.tests += 1;
-            self.judge.weigh(Status::Holds, 1.0);
+        let up = watch.evaluator.size(0);
+        if watch.harmless(handled).is_some_and(|known| *known == up) {
+            self.judge.coverage.tests += nodes.len() as u64;
+            self.judge.weigh(Status::Holds, nodes.len() as f64);
             return false;
         }
-        self.sample(facts, now, (sample, node), [(node, handled)].into_iter());
-        if let Some(watch) = &mut self.watches[sample.topic]
-            && watch.spells[0].0 == Status::Holds
-            && let Some((known, size)) = watch.harmless(counts).zip(size)
-        {
-            *known = size;
+        for &node in nodes {
+            self.sample(facts, now, (sample, node), [(node, handled)].into_iter());
+        }
+        if let Some(known) = self.watches[sample.topic].as_mut().and_then(|w| w.harmless(handled)) {
+            *known = up;
         }
         self.judge.coverage.violation.is_some()
     }

@@ -140,7 +140,8 @@ impl<'a> Monitor<'a> {
         to: NodeId,
         moved: &[NodeId],
     ) {
-        for evaluator in self.checks.iter_mut().flat_map(Check::evaluators) {
+        let checks = self.checks.iter_mut().filter(|check| check.reads_links);
+        for evaluator in checks.flat_map(Check::evaluators) {
             if evaluator.property.per_component {
                 moved.iter().for_each(|&node| evaluator.node_changed(facts, node));
             }
@@ -196,18 +197,18 @@ impl<'a> Monitor<'a> {
         self.now
     }
 
-    /// A node has just delivered or sent a packet.
+    /// Each of these nodes has just delivered or sent a packet.
     #[inline]
     pub(crate) fn packet_handled(
         &mut self,
         facts: &mut Facts,
         sample: &Sample,
-        node: NodeId,
+        nodes: &[NodeId],
         handled: PacketFacts,
     ) {
         for check in self.checks.iter_mut().filter(|check| check.trigger == Trigger::PacketHandled)
         {
-            self.uncommitted |= check.handled(facts, self.now.at, (sample, node), handled);
+            self.uncommitted |= check.handled(facts, self.now.at, (sample, nodes), handled);
         }
     }
 

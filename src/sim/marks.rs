@@ -57,7 +57,7 @@ impl Row {
     }
 }
 
-/// How often a node has delivered and sent a packet, in which of its lives.
+/// How often a node has delivered and sent a packet, in which of its lives. The first is 1.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Handled {
     pub(super) life: u32,
@@ -337,7 +337,10 @@ mod tests {
 
     use super::*;
 
-    fn networks() -> impl Strategy<Value = (u32, BTreeSet<u32>, Vec<(u8, Vec<u32>)>)> {
+    /// What to do, and to which nodes.
+    type Step = (u8, Vec<u32>);
+
+    fn networks() -> impl Strategy<Value = (u32, BTreeSet<u32>, Vec<Step>)> {
         prop::sample::select(&[9, 64, 65, 400][..]).prop_flat_map(|nodes: u32| {
             let receivers = btree_set(0..nodes, 0..nodes as usize / 2);
             (Just(nodes), receivers, vec((0..4u8, vec(0..nodes, 0..20)), 0..20))

@@ -94,6 +94,9 @@ impl Aodv {
 
     /// Ends the search for a destination, if it now has a valid route.
     pub(super) fn end_search(&mut self, destination: NodeId, cx: &mut Cx<'_>) {
+        if self.searches.is_empty() {
+            return;
+        }
         let Some(route) = self.routes.valid(destination) else { return };
         let Some(search) = self.searches.remove(&destination) else { return };
         cx.cancel_timer(Timer::Search(destination));

@@ -42,8 +42,8 @@ impl Stage<'_> {
         self.outbox.push(message);
         if let Some(slot) = slot {
             self.ledger.add_copy(slot);
-            if self.monitor.is_some() && self.handle(from, slot, [0, 1]) {
-                self.remember(from, Event::Emit(info));
+            if self.monitor.is_some() {
+                self.handle([from].into_iter(), slot, [0, 1], |_| Event::Emit(info));
             }
         }
     }

@@ -164,9 +164,9 @@ pub(crate) struct Stage<'a> {
     /// How many forwarders there are, and since when.
     forwarders: (u64, Time),
 
-    /// Kept for its memory.
+    /// These two are kept for their memory.
     effects: Option<Box<Effects>>,
-    moved: Vec<NodeId>,
+    scratch: Vec<NodeId>,
 }
 
 impl<'a> Stage<'a> {
@@ -225,7 +225,7 @@ impl<'a> Stage<'a> {
             overhead_bytes: setup.overhead_bytes,
             forwarders: (0, Time::ZERO),
             effects: None,
-            moved: Vec::new(),
+            scratch: Vec::new(),
             facts,
         }
     }

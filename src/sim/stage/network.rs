@@ -65,14 +65,14 @@ impl Stage<'_> {
 
     fn set_link(&mut self, from: NodeId, to: NodeId, reach: Reach) {
         let Some(moved) = self.facts.set_link(from, to, reach) else { return };
-        self.moved.clear();
-        self.moved.extend_from_slice(moved);
+        self.scratch.clear();
+        self.scratch.extend_from_slice(moved);
         if let Some(monitor) = &mut self.monitor {
-            monitor.link_changed(&self.facts, from, to, &self.moved);
+            monitor.link_changed(&self.facts, from, to, &self.scratch);
         }
         let event = Event::Link { from, to, up: reach == Reach::Decodes };
         self.record(event);
-        let regrouped = !self.moved.is_empty();
+        let regrouped = !self.scratch.is_empty();
         let mut topics = 0..self.facts.topics.len();
         let notable = regrouped || topics.any(|topic| self.facts.next_hop(topic, from) == Some(to));
         self.prompt = Prompt::Nothing;

@@ -11,6 +11,7 @@ use crate::sim::entry::Entry;
 use crate::sim::event::Event;
 use crate::sim::history::Prompt;
 use crate::sim::ledger::Slot;
+use crate::sim::marks::Handled;
 
 impl Stage<'_> {
     /// An application sends a packet, unless its node is down.
@@ -83,30 +84,48 @@ impl Stage<'_> {
                 }
                 None => self.counts.duplicates += u64::from(measuring) * same.len() as u64,
             }
-            if self.log.is_some() || self.monitor.is_some() {
-                for node in nodes {
-                    self.tell(Event::Deliver { node, packet });
-                    if slot.is_some_and(|slot| self.handle(node, slot, [1, 0])) {
-                        self.remember(node, Event::Deliver { node, packet });
-                    }
-                }
+            if self.log.is_some() {
+                nodes.clone().for_each(|node| self.tell(Event::Deliver { node, packet }));
+            }
+            if let Some(slot) = slot.filter(|_| self.monitor.is_some()) {
+                self.handle(nodes, slot, [1, 0], |node| Event::Deliver { node, packet });
             }
         }
     }
 
-    /// Tells the properties that count such things that a node has delivered and sent a packet so
-    /// many more times. Returns whether it had done that before.
-    #[inline]
-    pub(super) fn handle(&mut self, node: NodeId, slot: Slot, more: [u8; 2]) -> bool {
-        let Some(monitor) = &mut self.monitor else { return false };
-        let (entry, life) = (self.ledger.entry(slot), self.nodes[node.index()].life);
-        let mark = entry.marks.handled(node);
-        let before = if mark.life == life { mark.counts } else { [0; 2] };
-        let [deliveries, relays] = [0, 1].map(|at| before[at].saturating_add(more[at]));
-        (mark.life, mark.counts) = (life, [deliveries, relays]);
-        let handled = PacketFacts { deliveries, relays, missed: false };
-        monitor.packet_handled(&mut self.facts, &entry.about.sample, node, handled);
-        before[0].min(more[0]) + before[1].min(more[1]) > 0
+    /// Tells the properties that count such things that these nodes have each delivered and sent
+    /// a packet so many `more` times. A node that repeats itself is remembered for the `event`.
+    #[inline(never)]
+    pub(super) fn handle(
+        &mut self,
+        nodes: impl Iterator<Item = NodeId>,
+        slot: Slot,
+        more: [u8; 2],
+        event: impl Fn(NodeId) -> Event,
+    ) {
+        let Some(monitor) = &mut self.monitor else { return };
+        let Entry { about, marks, .. } = self.ledger.entry(slot);
+        let facts =
+            |[deliveries, relays]: [u8; 2]| PacketFacts { deliveries, relays, missed: false };
+        let firsts = &mut self.scratch;
+        firsts.clear();
+        for node in nodes {
+            let (mark, life) = (marks.handled(node), self.nodes[node.index()].life);
+            if mark.life != life {
+                *mark = Handled { life, counts: more };
+                firsts.push(node);
+                continue;
+            }
+            let again = (0..2).any(|at| mark.counts[at] > 0 && more[at] > 0);
+            mark.counts = [0, 1].map(|at| mark.counts[at].saturating_add(more[at]));
+            monitor.packet_handled(&mut self.facts, &about.sample, &[node], facts(mark.counts));
+            if let Some(history) = self.history.as_mut().filter(|_| again) {
+                history.remember(node, self.now, event(node), (self.prompt, &*self.fleet));
+            }
+        }
+        if !firsts.is_empty() {
+            monitor.packet_handled(&mut self.facts, &about.sample, firsts, facts(more));
+        }
     }
 
     #[inline(never)]
