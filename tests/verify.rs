@@ -60,6 +60,27 @@ fn a_budget_that_runs_out_is_no_verdict() {
 }
 
 #[test]
+fn the_output_is_the_same_on_any_number_of_threads() {
+    for literal in ["", "--set protocol.hold_down=0"] {
+        let [one, three] = [1, 3].map(|jobs| {
+            run(&format!("{ROMANT} --topology line --packets 0 {literal} --jobs {jobs} --json"))
+                .json()
+        });
+        assert_eq!(one["verdict"], if literal.is_empty() { "holds" } else { "violated" });
+        assert_eq!(one, three);
+    }
+}
+
+#[test]
+fn without_reductions_there_are_more_states_and_the_same_results() {
+    let [with, without] = ["", "--no-reductions"].map(|flag| {
+        run(&format!("verify --protocol romant --nodes 2 --faults 1 {flag} --json")).exits(0).json()
+    });
+    assert!(with["states"].as_u64() < without["states"].as_u64());
+    assert_eq!(with["properties"], without["properties"]);
+}
+
+#[test]
 fn narrowing_the_faults_leaves_a_flaw_out_and_says_so() {
     let narrow =
         format!("{ROMANT} --topology line --members 2 --set protocol.hold_down=0 --fault-kinds");
@@ -74,6 +95,7 @@ fn bad_arguments_are_refused() {
     run(&format!("{ROMANT} --topology 1-1")).refuses("not a link");
     run(&format!("{ROMANT} --members 7")).refuses("there is no node 7");
     run(&format!("{ROMANT} --set radio.range=1")).refuses("cannot be set here");
+    run(&format!("{ROMANT} --jobs 0")).refuses("--jobs");
     run("verify --protocol romant --nodes 9 --faults 0").refuses("--nodes");
 }
 

@@ -74,6 +74,12 @@ pub(super) struct Args {
     /// Give up at about this much memory
     #[arg(long, value_name = "MB", default_value_t = 6_000)]
     max_memory: u32,
+    /// How many threads to use. The result is the same [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    jobs: Option<u16>,
+    /// Visit the states and orders that cannot change the verdict too, which is far slower
+    #[arg(long)]
+    no_reductions: bool,
     /// Save the counterexample to this file
     #[arg(long, value_name = "CASE")]
     out: Option<PathBuf>,
@@ -114,6 +120,7 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<Output, InputEr
         states: args.max_states as usize,
         time: args.max_time.map(|time| Duration::from_nanos(time.as_nanos() as u64)),
         bytes: (args.max_memory as usize).saturating_mul(1 << 20),
+        threads: args.jobs.map(usize::from),
     };
 
     let bar = ProgressBar::new_spinner();
@@ -126,8 +133,9 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<Output, InputEr
             ));
         }
     };
-    let mut verified = verify((&protocol, &spec), (&bounds, budget), &progress);
+    let verified = verify((&protocol, &spec), (&bounds, budget), &progress);
     bar.finish_and_clear();
+    let mut verified = verified?;
 
     if let Some(found) = &mut verified.counterexample {
         found.case.specs = files.into_iter().map(|(_, text)| text).collect();
@@ -192,7 +200,7 @@ impl Args {
                 Arrivals::Any => Order::Any,
             },
             horizon: self.horizon.or(protocol.sequence_gap.is_none().then_some(HORIZON)),
-            reductions: Reductions::ALL,
+            reductions: if self.no_reductions { Reductions::NONE } else { Reductions::ALL },
         })
     }
 

@@ -111,8 +111,11 @@ pub(crate) trait Fleet: Send {
     /// The protocol's state at a node.
     fn describe_node(&self, node: NodeId) -> String;
 
-    /// Keeps a message for good, under an id that equal messages share. Releases the original.
-    fn intern(&mut self, message: MessageId) -> MessageId;
+    /// A new fleet for the calling thread, which shares this one's saved nodes and interned messages.
+    fn sibling(&self) -> Box<dyn Fleet>;
+    /// Keeps a message for good, under an id that equal messages share, and releases the original.
+    /// Also returns a hash of it, which unlike the id is the same in every search.
+    fn intern(&mut self, message: MessageId) -> (MessageId, u64);
     fn save(&mut self, node: NodeId) -> SavedId;
     fn load(&mut self, node: NodeId, saved: SavedId);
     /// Visits the node's instants, timers included, and its sequence numbers.

@@ -1,16 +1,17 @@
 //! The [`Fleet`] of one protocol.
 
+use std::cell::OnceCell;
 use std::fmt::Write;
+use std::hash::BuildHasher;
 use std::sync::Arc;
 
-use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
 use super::pulse::Pulse;
 use super::timers::Timers;
 use super::{
-    Action, Changed, Context, Effects, Environment, Fleet, Input, Labels, Message, MessageId,
-    PacketId, Protocol, Reaction, SavedId, Topic, View,
+    Action, Changed, Context, Effects, Environment, Fleet, Input, Interner, Labels, Message,
+    MessageId, PacketId, Protocol, Reaction, SavedId, Topic, View,
 };
 use crate::base::{GroupId, NodeId, Time};
 
@@ -27,20 +28,34 @@ impl<P: Protocol> Host<P> {
     }
 }
 
+/// A table that sibling fleets share. It is made when first needed, which in a run is never.
+struct Shared<T>(OnceCell<Arc<Interner<T>>>);
+
+impl<T> Shared<T> {
+    #[cold]
+    fn table(&self) -> &Arc<Interner<T>> {
+        self.0.get_or_init(Arc::default)
+    }
+
+    fn share(&self) -> Shared<T> {
+        Shared(self.table().clone().into())
+    }
+}
+
 /// Marks the ids of interned messages.
 const INTERNED: u32 = 1 << 31;
 
 struct Messages<M> {
     slots: Vec<M>,
     free: Vec<MessageId>,
-    interned: IndexSet<M, FxBuildHasher>,
+    interned: Shared<M>,
 }
 
 impl<M> Messages<M> {
     fn get(&self, id: MessageId) -> &M {
         match id.0 & INTERNED {
             0 => &self.slots[id.0 as usize],
-            _ => &self.interned[(id.0 ^ INTERNED) as usize],
+            _ => &self.interned.table()[id.0 ^ INTERNED],
         }
     }
 
@@ -61,7 +76,7 @@ pub(super) struct Hosts<P: Protocol> {
     /// Messages that have yet to get an id, each with the place of its action.
     unnamed: Vec<(usize, P::Message)>,
     fired: Option<P::Timer>,
-    saved: IndexSet<Host<P>, FxBuildHasher>,
+    saved: Shared<Host<P>>,
     pulse: Arc<Pulse>,
 }
 
@@ -73,11 +88,11 @@ impl<P: Protocol> Hosts<P> {
             messages: Messages {
                 slots: Vec::new(),
                 free: Vec::new(),
-                interned: IndexSet::default(),
+                interned: Shared(OnceCell::new()),
             },
             unnamed: Vec::new(),
             fired: None,
-            saved: IndexSet::default(),
+            saved: Shared(OnceCell::new()),
             pulse: Pulse::of_this_thread(),
         }
     }
@@ -230,22 +245,29 @@ impl<P: Protocol> Fleet for Hosts<P> {
         format!("{:?}", self.hosts[node.index()].state)
     }
 
-    fn intern(&mut self, message: MessageId) -> MessageId {
-        let (index, _) = self.messages.interned.insert_full(self.messages.get(message).clone());
-        self.release(message);
-        MessageId(index as u32 | INTERNED)
+    fn sibling(&self) -> Box<dyn Fleet> {
+        let mut sibling = Hosts::<P>::new(self.params.clone(), self.hosts.len());
+        sibling.saved = self.saved.share();
+        sibling.messages.interned = self.messages.interned.share();
+        Box::new(sibling)
+    }
+
+    fn intern(&mut self, id: MessageId) -> (MessageId, u64) {
+        let message = self.messages.get(id);
+        let interned = MessageId(self.messages.interned.table().intern(message) | INTERNED);
+        let hash = FxBuildHasher.hash_one(message);
+        self.release(id);
+        (interned, hash)
     }
 
     fn save(&mut self, node: NodeId) -> SavedId {
-        let host = &self.hosts[node.index()];
-        let known = self.saved.get_index_of(host);
-        SavedId(known.unwrap_or_else(|| self.saved.insert_full(host.clone()).0) as u32)
+        SavedId(self.saved.table().intern(&self.hosts[node.index()]))
     }
 
     fn load(&mut self, node: NodeId, saved: SavedId) {
         // A step that panicked may have left some behind.
         self.unnamed.clear();
-        self.hosts[node.index()].clone_from(&self.saved[saved.0 as usize]);
+        self.hosts[node.index()].clone_from(&self.saved.table()[saved.0]);
     }
 
     fn relabel(&mut self, node: NodeId, labels: &mut Labels<'_>) {

@@ -6,6 +6,7 @@ mod context;
 mod fleet;
 mod hosts;
 mod intended;
+mod interner;
 mod labels;
 mod packet;
 mod protocol;
@@ -25,6 +26,7 @@ pub(crate) use fleet::{
     Action, Changed, Effects, Fleet, Input, MessageId, Reaction, SavedId, Transmission,
 };
 pub(crate) use intended::Intended;
+pub(crate) use interner::{Interner, Shards, Shelf};
 pub use labels::Labels;
 pub(crate) use labels::Series;
 pub use packet::{Destination, DropReason, Packet, PacketId};

@@ -46,28 +46,45 @@ pub(crate) enum Order {
     Any,
 }
 
-/// Ways of visiting fewer states that change no verdict. Tests turn them off to show that.
+/// Ways of visiting fewer states that change no verdict.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Reductions {
-    /// Within a round, steps of different nodes that no property can see are tried in one order.
+    /// Each node takes its part of a round at once, and the nodes' steps are not interleaved.
+    pub(crate) whole_rounds: bool,
+    /// Where a round is taken step by step, the steps of different nodes that no property can see
+    /// are tried in one order.
     pub(crate) independence: bool,
     /// A state is kept only with the fewest faults that reach it.
     pub(crate) fewest_faults: bool,
     /// A packet that changes nothing is not spent.
     pub(crate) idle_packets: bool,
+    /// A state with no packets left is not explored if it is as cheap to reach with all of them.
+    pub(crate) spent_packets: bool,
 }
 
 impl Reductions {
-    pub(crate) const ALL: Reductions =
-        Reductions { independence: true, fewest_faults: true, idle_packets: true };
+    pub(crate) const ALL: Reductions = Reductions::every(true);
+    pub(crate) const NONE: Reductions = Reductions::every(false);
+
+    const fn every(on: bool) -> Reductions {
+        Reductions {
+            whole_rounds: on,
+            independence: on,
+            fewest_faults: on,
+            idle_packets: on,
+            spent_packets: on,
+        }
+    }
 }
 
-/// When to give up.
+/// What a search may use, and so when it gives up.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Budget {
     pub(crate) states: usize,
     pub(crate) time: Option<Duration>,
     pub(crate) bytes: usize,
+    /// With `None`, one for each core.
+    pub(crate) threads: Option<usize>,
 }
 
 /// Why a search is incomplete.

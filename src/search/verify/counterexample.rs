@@ -1,90 +1,97 @@
 //! Turns a path through the stored states into a case.
 
-use super::instant::{Arrival, Scratch};
-use super::moves::System;
-use super::state::{Choice, Flight, Move, Network, Passage, Rest, bit, each};
-use super::store::{Edge, Parent, StateId, Store};
+use super::Counterexample;
+use super::flaw::{Ending, Flaw};
+use super::instant::{Arrival, Scratch, Source};
+use super::machines::Draw;
+use super::moves::PANICKED;
+use super::region::{Region, Worker};
+use super::simplify::simplify;
+use super::state::{Choice, Flight, FrameId, Move, Network, Passage, Rest, Setting, bit, each};
+use super::system::{Model, System};
 use crate::base::{NodeId, Span, Time};
 use crate::node::Destination;
-use crate::search::{Act, Case, Frames, Step};
+use crate::search::{Act, Case, Frames, NO_PANIC, Play, STORM, Step, play};
 
-/// How a counterexample goes on from the state that it is anchored at.
-pub(super) enum Ending {
-    /// These moves break an `always` property, or begin a storm.
-    Moves(Vec<Choice>),
-    /// These quiet passages outlast a bound.
-    Quiet(Vec<Edge>),
+/// A flaw counts only if playing it, with real times and numbers, shows the violation.
+pub(super) fn confirm(
+    flaw: &Flaw,
+    &Model { protocol, spec, .. }: &Model<'_>,
+    regions: &[Option<Box<Region>>],
+    worker: &mut Worker<'_>,
+) -> Option<Counterexample> {
+    let name = match flaw.property {
+        None => STORM,
+        Some(PANICKED) => NO_PANIC,
+        Some(at) => &spec.properties[at].name,
+    };
+    let spec = spec.only(Some(name));
+    let violates = |case: &Case| {
+        play(case, Play { protocol, spec: &spec, history: false, log: None }).violated()
+            == Some(name)
+    };
+    let case = Case {
+        protocol: protocol.definition.name.into(),
+        settings: protocol.given.clone(),
+        property: Some(name.to_owned()),
+        ..to_case(flaw, regions, worker)
+    };
+    let never_settles = matches!(&flaw.ending, Ending::Quiet(_, overrun) if overrun.endless);
+    violates(&case).then(|| Counterexample {
+        case: simplify(case, violates),
+        never_settles,
+        #[cfg(test)]
+        instants: flaw.rank.cost.instants,
+    })
 }
 
 /// Every move of the path is a step, so the case plays in exactly that order.
-pub(super) fn to_case(
-    system: &mut System<'_>,
-    store: &Store,
-    anchor: Parent,
-    ending: Ending,
-) -> Case {
-    let mut chain: Vec<StateId> = Vec::new();
-    let mut parent = anchor;
-    let origin = loop {
-        match parent {
-            Parent::Origin(index) => {
-                break system.origins().nth(index as usize).expect("it was expanded");
-            }
-            Parent::State(state) => {
-                chain.push(state);
-                parent = store.reached[state as usize].1;
+fn to_case(flaw: &Flaw, regions: &[Option<Box<Region>>], worker: &mut Worker<'_>) -> Case {
+    let Worker { system, packer, .. } = worker;
+    let region = |id: u32| regions[id as usize].as_ref().expect("it leads to a flaw");
+    let (mut chain, mut parent) = (Vec::new(), flaw.anchor);
+    let mut rest = loop {
+        match parent.stored() {
+            Err(origin) => break system.origins(region(parent.region).layout).swap_remove(origin),
+            Ok(state) => {
+                let (rest, way) = region(parent.region).get(state, packer);
+                chain.push(rest);
+                parent = way.parent;
             }
         }
     };
-    let Network { up, members, .. } = origin.setting.network;
-    let links =
-        each(up).flat_map(|a| each(origin.setting.network.receivers(a)).map(move |b| (a, b)));
+    let network = rest.setting.network;
     let case = Case {
         nodes: system.bounds.nodes,
-        links: links.collect(),
-        members: each(members).collect(),
+        links: network.live_links().collect(),
+        members: each(network.members).collect(),
         ..Case::default()
     };
     let mut writer = Writer { system, case, now: Time::ZERO, in_flight: Vec::new() };
-
-    let (mut rest, mut at_origin) = (origin, true);
-    let (moves, quiet) = match ending {
-        Ending::Moves(moves) => (moves, Vec::new()),
-        Ending::Quiet(edges) => (Vec::new(), edges),
-    };
-    let quiet = quiet.iter().map(|edge| (edge.to, Some(store.passages[edge.passage as usize])));
-    for (state, passage) in chain.into_iter().rev().map(|state| (state, None)).chain(quiet) {
-        let next = store.get(state);
-        let trail =
-            find_trail(writer.system, (&rest, std::mem::take(&mut at_origin)), &next, passage);
-        writer.write(rest, &trail);
+    for (at, next) in chain.into_iter().rev().enumerate() {
+        writer.pass((&rest, at == 0), |arrival, _| *arrival == next);
         rest = next;
     }
-    writer.write(rest, &moves);
-    Case { duration: writer.now - Time::ZERO + Span::from_millis(1), ..writer.case }
-}
-
-/// The moves from one stored state to the next, with the fewest faults and then the fewest moves.
-fn find_trail(
-    system: &mut System<'_>,
-    from: (&Rest, bool),
-    to: &Rest,
-    wanted: Option<Passage>,
-) -> Vec<Choice> {
-    let mut found: Option<Vec<Choice>> = None;
-    for allowance in 0..=system.bounds.faults {
-        system.expand(from, allowance, &mut Scratch::default(), &mut |arrival: Arrival<'_>, _, trail: &[Choice]| {
-            let fits = matches!(arrival, Arrival::Rest(rest, passage) if rest == to && wanted.is_none_or(|w| w == passage));
-            if fits && found.as_ref().is_none_or(|found| trail.len() < found.len()) {
-                found = Some(trail.to_vec());
+    match &flaw.ending {
+        Ending::Moves(moves) => writer.write(&rest, moves),
+        Ending::Quiet(settling, overrun) => {
+            for (at, (from, wanted, to)) in overrun.path.iter().enumerate() {
+                let [from, next] =
+                    [from, to].map(|end| region(flaw.anchor.region).get(end.state(), packer).0);
+                let last = at + 1 == overrun.path.len();
+                writer.pass((&from, false), |arrival, passage| {
+                    let spent_or_not = if to.is_spent() { &next } else { arrival };
+                    let packets_left = spent_or_not.setting.packets_left;
+                    (&arrival.nodes, Setting { packets_left, ..arrival.setting }, &arrival.live)
+                        == (&next.nodes, next.setting, &next.live)
+                        && (passage.wait, passage.sends) == (wanted.wait, wanted.sends)
+                        && passage.quiet >> settling.slot & 1 == 1
+                        && (!last || settling.lateness(passage) >= settling.lateness(wanted))
+                });
             }
-            true
-        });
-        if found.is_some() {
-            break;
         }
     }
-    found.unwrap_or_default()
+    Case { duration: writer.now - Time::ZERO + Span::from_millis(1), ..writer.case }
 }
 
 struct Writer<'w, 'a> {
@@ -93,33 +100,50 @@ struct Writer<'w, 'a> {
     now: Time,
     /// The frame and the receiver of each copy in flight, and whether it has failed, in the order
     /// of sending: that is the order in which a case's `skip` counts.
-    in_flight: Vec<(u32, NodeId, bool)>,
+    in_flight: Vec<(FrameId, NodeId, bool)>,
 }
 
 impl Writer<'_, '_> {
-    fn write(&mut self, rest: Rest, trail: &[Choice]) {
-        let mut busy = self.system.rouse(rest);
+    /// Writes a passage that `fits`, with the fewest faults and then the fewest moves.
+    fn pass(&mut self, from: Source<'_>, fits: impl Fn(&Rest, &Passage) -> bool) {
+        let mut found: Option<Vec<Choice>> = None;
+        for allowance in 0..=self.system.bounds.faults {
+            let mut visitor = |arrival: Arrival<'_>, _, trail: &[Choice]| {
+                if matches!(arrival, Arrival::Rest(rest, passage) if fits(rest, passage))
+                    && found.as_ref().is_none_or(|found| trail.len() < found.len())
+                {
+                    found = Some(trail.to_vec());
+                }
+                true
+            };
+            self.system.trace(from, allowance, &mut Scratch::default(), &mut visitor);
+            if let Some(trail) = &found {
+                return self.write(from.0, trail);
+            }
+        }
+    }
+
+    fn write(&mut self, rest: &Rest, trail: &[Choice]) {
+        let mut busy = self.system.rouse(rest.clone());
         for &(step, variant) in trail {
-            let reaction = self
-                .system
-                .reactions(&busy.rest, step)
-                .map(|(node, range)| (node, range.start + variant));
-            let draws =
-                reaction.map(|(_, index)| self.system.machines.reactions[index].draws.to_vec());
+            let reactions = self.system.reactions(&busy.rest, step);
+            let reaction = reactions.map(|(node, all)| (node, all[variant]));
+            let (tables, at) = (self.system.tables, self.now);
+            let draws = reaction.into_iter().flat_map(|(node, reaction)| {
+                tables.deed(reaction).draws.iter().map(move |&draw| match draw {
+                    Draw::Coin(falls) => Act::Coin(node, falls),
+                    Draw::Span(span) => Act::Draw(node, span),
+                })
+            });
             let act = self.act(step, busy.rest.setting.network);
-            let at = self.now;
-            self.case.steps.extend(draws.into_iter().flatten().chain(act).map(|act| Step {
-                at,
-                act,
-                early: true,
-            }));
+            self.case.steps.extend(draws.chain(act).map(|act| Step { at, act, early: true }));
             // Rounds only restrict which move may come next, and that has been chosen.
-            busy.flights.iter_mut().for_each(|flight| flight.later = false);
+            busy.flights.iter_mut().for_each(|flight| *flight = flight.current());
             busy.flights.sort_unstable();
+            self.system.launched = Some(Vec::new());
             self.system.apply(&mut busy, step, reaction);
-            self.in_flight.extend(
-                self.system.launched.iter().map(|&(flight, to)| (flight.frame, to, flight.failed)),
-            );
+            let launched = self.system.launched.take().into_iter().flatten();
+            self.in_flight.extend(launched.map(|(copy, to)| (copy.frame(), to, copy.failed())));
         }
         self.system.broken = None;
     }
@@ -145,10 +169,10 @@ impl Writer<'_, '_> {
             }
             Move::Membership(node) => Act::Leave(node, Case::GROUP),
             Move::Crash(node) => {
-                let frames = &self.system.machines.frames;
+                let tables = self.system.tables;
                 self.in_flight.retain_mut(|(frame, to, failed)| {
                     *failed |= *to == node;
-                    *to != node || frames[*frame as usize].to == Some(node)
+                    *to != node || tables.frame(*frame).to == Some(node)
                 });
                 Act::Crash(node)
             }
@@ -163,14 +187,14 @@ impl Writer<'_, '_> {
 
     /// Names a copy as a case does, and takes it out of flight or, if it is a lost unicast, marks it.
     fn take(&mut self, flight: Flight, lose: bool) -> Frames {
-        let frames = &self.system.machines.frames;
-        let frame = frames[flight.frame as usize];
-        let to = frame.to.filter(|_| flight.failed).unwrap_or(NodeId(flight.actor.into()));
+        let tables = self.system.tables;
+        let frame = tables.frame(flight.frame());
+        let to = frame.to.filter(|_| flight.failed()).unwrap_or(flight.actor());
         let place =
-            self.in_flight.iter().position(|&copy| copy == (flight.frame, to, flight.failed));
+            self.in_flight.iter().position(|&copy| copy == (flight.frame(), to, flight.failed()));
         let place = place.expect("the copy is in flight");
-        let alike = |&&(other, receiver, failed): &&(u32, NodeId, bool)| {
-            let other = frames[other as usize];
+        let alike = |&&(other, receiver, failed): &&(FrameId, NodeId, bool)| {
+            let other = tables.frame(other);
             (other.from, other.kind, receiver) == (frame.from, frame.kind, to) && !(lose && failed)
         };
         let skip = self.in_flight[..place].iter().filter(alike).count();
@@ -180,41 +204,4 @@ impl Writer<'_, '_> {
         }
         Frames { from: frame.from, to: Some(to), kind: Some(frame.kind), skip }
     }
-}
-
-/// Drops the steps that only fix an order, where the default order ends the same way.
-pub(super) fn simplify(mut case: Case, violates: impl Fn(&Case) -> bool) -> Case {
-    let attempt = |case: &mut Case, change: &dyn Fn(&mut Vec<Step>)| {
-        let mut simpler = case.clone();
-        change(&mut simpler.steps);
-        let works = simpler.steps != case.steps && violates(&simpler);
-        if works {
-            *case = simpler;
-        }
-        works
-    };
-    let orders = |step: &Step| step.act.steers() && !matches!(step.act, Act::Lose(_));
-    // A step that came after all else at its instant does so by default too.
-    let relax = |steps: &mut Vec<Step>, at: Time| {
-        let mut first = true;
-        steps.retain_mut(|step| {
-            let (here, keep) = (step.at == at, step.at != at || !orders(step));
-            first &= !here || keep;
-            step.early &= !here || first;
-            keep
-        });
-    };
-    let mut instants: Vec<Time> = case.steps.iter().map(|step| step.at).collect();
-    instants.dedup();
-    if !attempt(&mut case, &|steps| instants.iter().for_each(|&at| relax(steps, at))) {
-        for &at in instants.iter().rev() {
-            attempt(&mut case, &|steps| relax(steps, at));
-        }
-    }
-    for place in (0..case.steps.len()).rev() {
-        if !attempt(&mut case, &|steps| _ = steps.remove(place)) {
-            attempt(&mut case, &|steps| steps[place].early = false);
-        }
-    }
-    case
 }

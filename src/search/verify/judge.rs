@@ -1,27 +1,45 @@
 //! The properties, evaluated once for each combination of views and links, and remembered.
 
-use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use std::hash::{Hash, Hasher};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::bounds::MOST_NODES;
-use super::machines::Machines;
+use super::machines::Tables;
+use super::memo::{Answers, Cache, Memo, Numbering};
 use super::state::{Network, Nodes, bit, each};
 use crate::base::NodeId;
 use crate::check::{Facts, Kind, PacketFacts, Property, Reading, Spec, Trigger};
-use crate::node::{Destination, Topic};
+use crate::node::{Destination, Interner, Topic};
 use crate::trace::Reach;
 
 /// Passages have room for this many `settles` properties.
 pub(crate) const MOST_SETTLING: usize = 8;
 
-/// All that properties can read, but for packets: each node's views, as an index, and the network.
-pub(super) type Scene = ([u32; MOST_NODES], Network);
+/// Each node's views, as an index.
+pub(super) type Views = [u32; MOST_NODES];
+
+/// All that properties can read, but for packets.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Scene {
+    pub(super) views: Views,
+    pub(super) network: Network,
+}
+
+impl Hash for Scene {
+    #[inline]
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        for pair in self.views.chunks_exact(2) {
+            hasher.write_u64(u64::from(pair[0]) << 32 | u64::from(pair[1]));
+        }
+        self.network.hash(hasher);
+    }
+}
 
 /// What the properties say about a scene, or about a packet in it.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Ruling {
     /// The first `always` property that fails.
-    pub(super) broken: Option<usize>,
+    pub(super) broken: Option<u32>,
     /// As in a [`Passage`](super::state::Passage).
     pub(super) applies: u64,
     pub(super) fails: u64,
@@ -35,69 +53,131 @@ pub(super) enum Sample {
     Over(NodeId, Nodes),
 }
 
-pub(super) struct Judge<'a> {
+/// A scene as two indices, of its views and of its network.
+type SceneId = (u32, u32);
+
+/// What the judges of all threads have ruled.
+pub(super) struct Precedents<'a> {
     spec: &'a Spec,
     nodes: usize,
-    topics: Vec<Topic>,
     /// The indices of the `settles` properties.
     pub(super) settling: Vec<usize>,
     /// For each property, whether it has applied and whether it has held, anywhere.
-    pub(super) seen: Vec<(bool, bool)>,
-    scenes: IndexSet<Scene, FxBuildHasher>,
-    rulings: Vec<Ruling>,
-    samples: FxHashMap<(u32, Destination, Sample), Ruling>,
+    seen: Vec<[AtomicBool; 2]>,
+    views: Interner<Views>,
+    networks: Interner<Network>,
+    rulings: Interner<Ruling>,
+    scenes: Answers<SceneId, u32>,
+    samples: Answers<(SceneId, Destination, Sample), u32>,
 }
 
-impl<'a> Judge<'a> {
-    pub(super) fn new(spec: &'a Spec, nodes: usize, topics: Vec<Topic>) -> Judge<'a> {
+impl<'a> Precedents<'a> {
+    pub(super) fn new(spec: &'a Spec, nodes: usize) -> Precedents<'a> {
         let settles = |&at: &usize| matches!(spec.properties[at].kind, Kind::Settles { .. });
-        Judge {
+        Precedents {
             spec,
             nodes,
-            topics,
             settling: (0..spec.properties.len()).filter(settles).collect(),
-            seen: vec![(false, false); spec.properties.len()],
-            scenes: IndexSet::default(),
-            rulings: Vec::new(),
-            samples: FxHashMap::default(),
+            seen: spec.properties.iter().map(|_| Default::default()).collect(),
+            views: Interner::default(),
+            networks: Interner::default(),
+            rulings: Interner::default(),
+            scenes: Answers::default(),
+            samples: Answers::default(),
         }
     }
 
     pub(super) fn bytes(&self) -> usize {
-        self.scenes.capacity() * 100 + self.samples.capacity() * 60
+        self.views.bytes() + self.networks.bytes() + self.scenes.bytes() + self.samples.bytes()
     }
 
-    pub(super) fn ruling(&self, scene: u32) -> Ruling {
-        self.rulings[scene as usize]
+    /// Whether the property with this index has applied, and whether it has held.
+    pub(super) fn seen(&self, property: usize) -> [bool; 2] {
+        self.seen[property].each_ref().map(|flag| flag.load(Ordering::Relaxed))
     }
 
-    /// The index of a scene.
-    pub(super) fn scene(&mut self, scene: Scene, machines: &Machines) -> u32 {
-        let (index, new) = self.scenes.insert_full(scene);
-        if new {
-            let facts = self.facts(&scene, machines);
-            let ruling = self.rule(Trigger::Change, |property| property.read(&facts));
-            self.rulings.push(ruling);
+    /// Returns the index of the ruling.
+    fn rule(&self, trigger: Trigger, mut read: impl FnMut(&Property) -> Reading) -> u32 {
+        let mut ruling = Ruling::default();
+        for (at, property) in
+            self.spec.properties.iter().enumerate().filter(|(_, p)| p.trigger() == trigger)
+        {
+            let reading = read(property);
+            for (flag, sizes) in self.seen[at].iter().zip([reading.applies, reading.holds]) {
+                flag.fetch_or(sizes != 0, Ordering::Relaxed);
+            }
+            if let Some(slot) = self.settling.iter().position(|&settling| settling == at) {
+                ruling.applies |= u64::from(reading.applies) << (8 * slot);
+                ruling.fails |= u64::from(reading.fails) << (8 * slot);
+            } else if property.kind == Kind::Always && reading.fails != 0 {
+                ruling.broken.get_or_insert(at as u32);
+            }
         }
-        index as u32
+        self.rulings.intern(&ruling)
+    }
+}
+
+/// One thread's judge.
+pub(super) struct Judge<'a> {
+    precedents: &'a Precedents<'a>,
+    tables: &'a Tables,
+    recent: Cache<Scene, &'a Ruling>,
+    views: Numbering<'a, Views>,
+    networks: Numbering<'a, Network>,
+    scenes: Memo<'a, SceneId, u32>,
+    samples: Memo<'a, (SceneId, Destination, Sample), u32>,
+}
+
+impl<'a> Judge<'a> {
+    pub(super) fn new(precedents: &'a Precedents<'a>, tables: &'a Tables) -> Judge<'a> {
+        Judge {
+            precedents,
+            tables,
+            recent: Cache::new(12),
+            views: Numbering::new(&precedents.views),
+            networks: Numbering::new(&precedents.networks),
+            scenes: Memo::new(&precedents.scenes, 15),
+            samples: Memo::new(&precedents.samples, 12),
+        }
     }
 
+    #[inline]
+    pub(super) fn scene(&mut self, scene: &Scene) -> Ruling {
+        *self.recent.get(scene).unwrap_or_else(|| self.look_up(scene))
+    }
+
+    #[inline(never)]
+    fn look_up(&mut self, scene: &Scene) -> &'a Ruling {
+        let id = (self.views.number(&scene.views), self.networks.number(&scene.network));
+        let ruling = self.scenes.get(&id).unwrap_or_else(|| {
+            let facts = self.facts(scene);
+            self.scenes.insert(id, self.precedents.rule(Trigger::Change, |p| p.read(&facts)))
+        });
+        self.recent.insert(*scene, &self.precedents.rulings[ruling])
+    }
+
+    /// The `views` may be left out if no property about packets reads them.
+    #[inline]
     pub(super) fn sample(
         &mut self,
-        scene: u32,
+        (views, network): (Option<Views>, Network),
         to: Destination,
         sample: Sample,
-        machines: &Machines,
     ) -> Ruling {
-        if let Some(&known) = self.samples.get(&(scene, to, sample)) {
-            return known;
-        }
-        let mut facts = self.facts(&self.scenes[scene as usize], machines);
-        let topic = self
-            .topics
-            .iter()
-            .position(|&topic| Some(topic) == to.topic())
-            .unwrap_or(self.topics.len());
+        let id = views.map_or(u32::MAX, |views| self.views.number(&views));
+        let key = ((id, self.networks.number(&network)), to, sample);
+        let ruling = self.samples.get(&key).unwrap_or_else(|| {
+            let scene = Scene { views: views.unwrap_or_default(), network };
+            self.samples.insert(key, self.rule_on_packet(&scene, to, sample))
+        });
+        self.precedents.rulings[ruling]
+    }
+
+    #[cold]
+    fn rule_on_packet(&self, scene: &Scene, to: Destination, sample: Sample) -> u32 {
+        let (mut facts, topics) = (self.facts(scene), &self.tables.topics);
+        let topic =
+            topics.iter().position(|&topic| Some(topic) == to.topic()).unwrap_or(topics.len());
         let lacks = PacketFacts { missed: true, ..PacketFacts::default() };
         let (trigger, place, handling) = match sample {
             Sample::Handled(node, handled) => (Trigger::PacketHandled, node, vec![(node, handled)]),
@@ -105,39 +185,20 @@ impl<'a> Judge<'a> {
                 (Trigger::PacketOver, source, each(missed).map(|n| (n, lacks)).collect())
             }
         };
-        let ruling = self
-            .rule(trigger, |property| property.read_packet(&mut facts, (topic, place), &handling));
-        self.samples.insert((scene, to, sample), ruling);
-        ruling
+        self.precedents
+            .rule(trigger, |property| property.read_packet(&mut facts, (topic, place), &handling))
     }
 
-    fn rule(&mut self, trigger: Trigger, mut read: impl FnMut(&Property) -> Reading) -> Ruling {
-        let mut ruling = Ruling::default();
-        for (at, property) in
-            self.spec.properties.iter().enumerate().filter(|(_, p)| p.trigger() == trigger)
-        {
-            let reading = read(property);
-            self.seen[at].0 |= reading.applies != 0;
-            self.seen[at].1 |= reading.holds != 0;
-            if let Some(slot) = self.settling.iter().position(|&settling| settling == at) {
-                ruling.applies |= u64::from(reading.applies) << (8 * slot);
-                ruling.fails |= u64::from(reading.fails) << (8 * slot);
-            } else if property.kind == Kind::Always && reading.fails != 0 {
-                ruling.broken.get_or_insert(at);
-            }
-        }
-        ruling
-    }
-
-    fn facts(&self, (views, network): &Scene, machines: &Machines) -> Facts {
-        let mut facts = Facts::new(self.nodes, self.topics.iter().copied().map(Some).chain([None]));
-        for node in NodeId::all(self.nodes) {
+    fn facts(&self, Scene { views, network }: &Scene) -> Facts {
+        let (nodes, topics) = (self.precedents.nodes, self.tables.topics.iter().copied());
+        let mut facts = Facts::new(nodes, topics.map(Some).chain([None]));
+        for node in NodeId::all(nodes) {
             let up = network.up & bit(node) != 0;
             facts.up[node.index()] = up;
             for to in each(network.receivers(node)) {
                 facts.set_link(node, to, Reach::Decodes);
             }
-            let own = machines.views[views[node.index()] as usize].iter().filter(|_| up);
+            let own = self.tables.views[views[node.index()]].iter().filter(|_| up);
             for (topic, &view) in facts.topics.iter_mut().zip(own) {
                 topic.views[node.index()] = view;
             }

@@ -1,5 +1,7 @@
 //! The states of the search, and the steps between them.
 
+use std::hash::{Hash, Hasher};
+
 use smallvec::SmallVec;
 
 use super::bounds::MOST_NODES;
@@ -7,16 +9,32 @@ use crate::base::{NodeId, Span, Time};
 use crate::check::PacketFacts;
 use crate::node::{MessageId, Packet, SavedId};
 
+/// With more frames than this in flight, their orders cannot be tried.
+pub(super) const MOST_FLIGHTS: usize = 120;
+
 /// A set of nodes.
 pub(super) type Nodes = u8;
 
+#[inline]
 pub(super) fn bit(node: NodeId) -> Nodes {
     1 << node.0
 }
 
-pub(super) fn each(nodes: Nodes) -> impl Iterator<Item = NodeId> + Clone {
-    let rests = std::iter::successors(Some(nodes), |&rest| Some(rest & rest.wrapping_sub(1)));
-    rests.take_while(|&rest| rest != 0).map(|rest| NodeId(rest.trailing_zeros()))
+#[inline]
+pub(super) fn each(mut nodes: Nodes) -> impl Iterator<Item = NodeId> + Clone {
+    std::iter::from_fn(move || {
+        let lowest = (nodes != 0).then(|| NodeId(nodes.trailing_zeros()));
+        nodes &= nodes.wrapping_sub(1);
+        lowest
+    })
+}
+
+/// Widens each bit to a byte.
+#[inline]
+pub(super) fn bytes_of(bits: u8) -> u64 {
+    const ONES: u64 = u64::MAX / 0xff;
+    let own_bit = (u64::from(bits) * ONES) & 0x8040_2010_0804_0201;
+    ((own_bit + 0x7f * ONES) >> 7 & ONES) * 0xff
 }
 
 /// The true links, and who is up and a member.
@@ -33,6 +51,7 @@ impl Network {
         u64::from(bit(to)) << (8 * from.0)
     }
 
+    #[inline]
     pub(super) fn receivers(self, from: NodeId) -> Nodes {
         if self.up & bit(from) == 0 { 0 } else { (self.links >> (8 * from.0)) as Nodes & self.up }
     }
@@ -44,7 +63,16 @@ impl Network {
     /// The nodes to which a path leads from `from`, itself included.
     pub(super) fn reachable(self, from: NodeId) -> Nodes {
         let grow = |set: Nodes| each(set).fold(set, |set, node| set | self.receivers(node));
-        (1..MOST_NODES).fold(bit(from), |set, _| grow(set))
+        let mut set = bit(from);
+        while grow(set) != set {
+            set = grow(set);
+        }
+        set
+    }
+
+    /// Each direction of each link between nodes that are up.
+    pub(super) fn live_links(self) -> impl Iterator<Item = (NodeId, NodeId)> {
+        each(self.up).flat_map(move |from| each(self.receivers(from)).map(move |to| (from, to)))
     }
 }
 
@@ -98,23 +126,87 @@ pub(super) struct Setting {
 }
 
 /// A state with nothing in flight and no timer due. These are the states that are stored.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Debug, PartialEq, Eq, Hash)]
 pub(super) struct Rest {
     pub(super) nodes: [SavedId; MOST_NODES],
     pub(super) setting: Setting,
     pub(super) live: SmallVec<[Live; 1]>,
 }
 
-/// One receiver's copy of a frame.
+impl Clone for Rest {
+    #[inline]
+    fn clone(&self) -> Rest {
+        Rest { live: SmallVec::from_slice(&self.live), ..*self }
+    }
+}
+
+/// A frame's sender, a hash of the rest of it, and its index. Indices depend on how the threads
+/// run, so they come last: frames are in the same order in every search.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) struct Flight {
-    /// Whether it waits for the next round.
-    pub(super) later: bool,
+pub(super) struct FrameId(u64);
+
+impl FrameId {
+    const INDEX_BITS: u32 = 24;
+    const HASH_BITS: u32 = 32;
+    const BITS: u32 = 3 + Self::HASH_BITS + Self::INDEX_BITS;
+
+    pub(super) fn new(index: u32, from: NodeId, hash: u64) -> FrameId {
+        assert!(index >> Self::INDEX_BITS == 0, "there are too many different frames");
+        let rank = u64::from(from.0) << Self::HASH_BITS | u64::from(hash as u32);
+        FrameId(rank << Self::INDEX_BITS | u64::from(index))
+    }
+
+    #[inline]
+    pub(super) fn index(self) -> u32 {
+        self.0 as u32 & ((1 << Self::INDEX_BITS) - 1)
+    }
+}
+
+/// One receiver's copy of a frame. From the highest bit down: whether it waits for the next round,
+/// its actor, whether it has failed, and its frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct Flight(u64);
+
+impl Flight {
+    const FAILED: u64 = 1 << FrameId::BITS;
+    const LATER: u64 = 1 << 63;
+
+    #[inline]
+    pub(super) fn new(frame: FrameId, to: NodeId, later: bool) -> Flight {
+        Flight(u64::from(later) << 63 | u64::from(to.0) << (FrameId::BITS + 1) | frame.0)
+    }
+
+    /// The notice to the `sender` that this unicast has failed.
+    pub(super) fn fail(self, sender: NodeId) -> Flight {
+        Flight(Flight::new(self.frame(), sender, self.later()).0 | Flight::FAILED)
+    }
+
+    /// The same copy once its round has begun.
+    #[inline]
+    pub(super) fn current(self) -> Flight {
+        Flight(self.0 & !Flight::LATER)
+    }
+
+    #[inline]
+    pub(super) fn later(self) -> bool {
+        self.0 & Flight::LATER != 0
+    }
+
     /// The node that it is an input to: the receiver or, once a unicast has failed, the sender.
-    pub(super) actor: u8,
-    pub(super) failed: bool,
-    /// An index into the frames of [`Machines`](super::machines::Machines).
-    pub(super) frame: u32,
+    #[inline]
+    pub(super) fn actor(self) -> NodeId {
+        NodeId((self.0 >> (FrameId::BITS + 1)) as u32 & 7)
+    }
+
+    #[inline]
+    pub(super) fn failed(self) -> bool {
+        self.0 & Flight::FAILED != 0
+    }
+
+    #[inline]
+    pub(super) fn frame(self) -> FrameId {
+        FrameId(self.0 & (Flight::FAILED - 1))
+    }
 }
 
 /// A message and how it travels.
@@ -129,11 +221,14 @@ pub(super) struct Frame {
 
 /// What a passage from one stored state to the next means to the `settles` properties. Each has
 /// one bit of `quiet`, and one byte of the other masks, with a bit for each size of component.
+/// Its byte is 0 unless the passage is quiet for it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Passage {
     /// The time that passes before anything happens.
     pub(super) wait: Span,
     pub(super) quiet: u8,
+    /// Whether a packet is sent in it.
+    pub(super) sends: bool,
     pub(super) applies: u64,
     pub(super) fails: u64,
     /// The age of the youngest packet that was judged, and of the youngest that failed.
@@ -142,7 +237,7 @@ pub(super) struct Passage {
 }
 
 /// A state within an instant.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Debug, PartialEq, Eq)]
 pub(super) struct Busy {
     pub(super) rest: Rest,
     /// Sorted.
@@ -153,9 +248,48 @@ pub(super) struct Busy {
     pub(super) mid_round: bool,
     /// The rounds or, with any order, the steps since the last stored state.
     pub(super) clock: u16,
-    /// An index into the scenes of [`Judge`](super::judge::Judge).
-    pub(super) scene: u32,
     pub(super) passage: Passage,
+}
+
+impl Clone for Busy {
+    #[inline]
+    fn clone(&self) -> Busy {
+        Busy { rest: self.rest.clone(), flights: SmallVec::from_slice(&self.flights), ..*self }
+    }
+}
+
+/// Only what is apt to differ within one instant.
+impl Hash for Busy {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        let Rest { nodes, setting, live } = &self.rest;
+        for pair in nodes.chunks_exact(2) {
+            hasher.write_u64(u64::from(pair[0].0) << 32 | u64::from(pair[1].0));
+        }
+        (setting.network, self.faults, self.clock, self.passage.quiet).hash(hasher);
+        self.passage.fails.hash(hasher);
+        live.iter().for_each(|live| hasher.write_u64(u64::from_le_bytes(live.handled)));
+        self.flights.iter().for_each(|flight| flight.hash(hasher));
+    }
+}
+
+impl Busy {
+    /// The copies that may arrive in this round.
+    #[inline]
+    pub(super) fn current(&self) -> &[Flight] {
+        &self.flights[..self.flights.iter().take_while(|flight| !flight.later()).count()]
+    }
+
+    /// Ends the quiet of every `settles` property but the `tolerant` ones.
+    pub(super) fn disturb(&mut self, tolerant: u8) {
+        let passage = &mut self.passage;
+        passage.quiet &= tolerant;
+        passage.applies &= bytes_of(tolerant);
+        passage.fails &= bytes_of(tolerant);
+        if passage.quiet == 0 {
+            (passage.judged_age, passage.failed_age) = (None, None);
+        }
+        self.rest.live.iter_mut().for_each(|live| live.spoiled |= !tolerant);
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

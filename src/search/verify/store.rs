@@ -1,16 +1,18 @@
-//! The states found so far, how each was reached, and the quiet passages between them.
+//! Sets of states, packed, each with the best way to it.
 
-use std::hash::BuildHasher;
+use std::hash::Hasher;
 
 use hashbrown::HashTable;
-use indexmap::IndexSet;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::FxHasher;
 use smallvec::SmallVec;
 
 use super::bounds::MOST_NODES;
-use super::state::{Live, Passage, Rest, Setting};
+use super::memo::Numbering;
+use super::state::{Live, Rest, Setting};
+use super::system::Model;
 use crate::node::SavedId;
 
+/// A state's place in its store.
 pub(super) type StateId = u32;
 
 /// What it takes to reach a state. Fewer faults are better, then fewer instants.
@@ -20,108 +22,175 @@ pub(super) struct Cost {
     pub(super) instants: u32,
 }
 
-/// The state before another: a stored one, or the origin with this index.
+/// The state before another: one that a region has stored, or one of that region's origins.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Parent {
-    Origin(u32),
-    State(StateId),
+pub(super) struct Parent {
+    pub(super) region: u32,
+    /// Origins count down from the top.
+    index: u32,
+}
+
+impl Parent {
+    pub(super) fn state(region: u32, state: StateId) -> Parent {
+        Parent { region, index: state }
+    }
+
+    pub(super) fn origin(region: u32, origin: usize) -> Parent {
+        Parent { region, index: !(origin as u32) }
+    }
+
+    /// The state or, failing that, the origin.
+    pub(super) fn stored(self) -> Result<StateId, usize> {
+        if self.index >> 31 == 0 { Ok(self.index) } else { Err(!self.index as usize) }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Edge {
-    pub(super) from: StateId,
-    pub(super) to: StateId,
-    /// An index into `passages`.
-    pub(super) passage: u32,
+pub(super) struct Way {
+    pub(super) cost: Cost,
+    pub(super) parent: Parent,
 }
 
-/// All of a state but its nodes, and the faults spent if those tell states apart.
-type Surroundings = (Setting, SmallVec<[Live; 1]>, u8);
+/// All of a state but its nodes.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(super) struct Surroundings {
+    setting: Setting,
+    live: SmallVec<[Live; 1]>,
+    /// The faults spent, if those tell states apart.
+    faults: u8,
+}
 
+/// The index of a state's surroundings, and then its nodes.
+pub(super) type Packed = [u32; MOST_NODES + 1];
+
+/// One thread's means of packing states.
+pub(super) struct Packer<'a> {
+    surroundings: Numbering<'a, Surroundings>,
+    counts_faults: bool,
+    /// The packets of a state that stands for its like with none left. 0 if no state does.
+    unspent: u8,
+}
+
+impl<'a> Packer<'a> {
+    pub(super) fn new(Model { bounds, surroundings, .. }: &'a Model<'a>) -> Packer<'a> {
+        let covers = bounds.reductions.spent_packets && bounds.gap.is_none();
+        Packer {
+            surroundings: Numbering::new(surroundings),
+            counts_faults: !bounds.reductions.fewest_faults,
+            unspent: if covers { bounds.packets } else { 0 },
+        }
+    }
+
+    #[inline]
+    pub(super) fn pack(&mut self, rest: &Rest, faults: u8) -> Packed {
+        self.pack_with(rest, rest.setting.packets_left, faults)
+    }
+
+    /// For a state whose packets are all sent and over: the same with all of them still to send.
+    #[inline]
+    pub(super) fn twin(&mut self, rest: &Rest, faults: u8) -> Option<Packed> {
+        let spent = self.unspent > 0 && rest.setting.packets_left == 0 && rest.live.is_empty();
+        spent.then(|| self.pack_with(rest, self.unspent, faults))
+    }
+
+    fn pack_with(&mut self, rest: &Rest, packets_left: u8, faults: u8) -> Packed {
+        let mut packed = Packed::default();
+        packed[0] = self.surroundings.number(&Surroundings {
+            setting: Setting { packets_left, ..rest.setting },
+            live: SmallVec::from_slice(&rest.live),
+            faults: if self.counts_faults { faults } else { 0 },
+        });
+        packed[1..].copy_from_slice(&rest.nodes.map(|node| node.0));
+        packed
+    }
+
+    pub(super) fn unpack(&self, words: &[u32]) -> Rest {
+        let mut nodes = [SavedId(0); MOST_NODES];
+        nodes.iter_mut().zip(&words[1..]).for_each(|(node, &word)| *node = SavedId(word));
+        let Surroundings { setting, live, .. } = &self.surroundings.shared[words[0]];
+        Rest { nodes, setting: *setting, live: SmallVec::from_slice(live) }
+    }
+}
+
+#[inline]
+fn hash(words: &[u32]) -> u64 {
+    let mut hasher = FxHasher::default();
+    words.iter().for_each(|&word| hasher.write_u32(word));
+    hasher.finish()
+}
+
+/// States in the order in which they were found.
 pub(super) struct Store {
-    nodes: usize,
-    /// For each state, its nodes and then the index of its surroundings.
+    /// How many words of a packed state are in use.
+    width: usize,
     words: Vec<u32>,
+    pub(super) ways: Vec<Way>,
     table: HashTable<StateId>,
-    surroundings: IndexSet<Surroundings, FxBuildHasher>,
-    pub(super) reached: Vec<(Cost, Parent)>,
-    /// Sorted by source, in the order in which the sources were expanded.
-    pub(super) edges: Vec<Edge>,
-    pub(super) passages: IndexSet<Passage, FxBuildHasher>,
-    /// The surroundings last looked up, which are usually the next too.
-    recent: usize,
 }
 
 impl Store {
     pub(super) fn new(nodes: usize) -> Store {
-        Store {
-            nodes,
-            words: Vec::new(),
-            table: HashTable::new(),
-            surroundings: IndexSet::default(),
-            reached: Vec::new(),
-            edges: Vec::new(),
-            passages: IndexSet::default(),
-            recent: 0,
-        }
+        Store { width: nodes + 1, words: Vec::new(), ways: Vec::new(), table: HashTable::new() }
     }
 
     pub(super) fn len(&self) -> usize {
-        self.reached.len()
+        self.ways.len()
     }
 
-    /// With room for analysing the edges.
     pub(super) fn bytes(&self) -> usize {
         self.words.capacity() * 4
-            + self.table.capacity() * 6
-            + self.surroundings.capacity() * (size_of::<Surroundings>() + 16)
-            + self.reached.capacity() * (size_of::<(Cost, Parent)>() + 32)
-            + self.edges.capacity() * (size_of::<Edge>() + 4)
+            + self.ways.capacity() * size_of::<Way>()
+            + self.table.allocation_size()
     }
 
-    pub(super) fn get(&self, state: StateId) -> Rest {
-        let words = &self.words[state as usize * (self.nodes + 1)..][..=self.nodes];
-        let mut nodes = [SavedId(0); MOST_NODES];
-        nodes.iter_mut().zip(&words[..self.nodes]).for_each(|(node, &word)| *node = SavedId(word));
-        let (setting, live, _) = self.surroundings[words[self.nodes] as usize].clone();
-        Rest { nodes, setting, live }
+    #[inline]
+    pub(super) fn words(&self, state: StateId) -> &[u32] {
+        &self.words[state as usize * self.width..][..self.width]
     }
 
-    /// Records a way to a state, and returns its id and whether no better way was known. States
-    /// with different `tag`s are kept apart.
-    pub(super) fn reach(&mut self, rest: &Rest, tag: u8, way: (Cost, Parent)) -> (StateId, bool) {
-        let same = |(setting, live, known): &Surroundings| {
-            (setting, live, *known) == (&rest.setting, &rest.live, tag)
-        };
-        if !self.surroundings.get_index(self.recent).is_some_and(same) {
-            self.recent = self.surroundings.insert_full((rest.setting, rest.live.clone(), tag)).0;
-        }
-        let mut key = [0; MOST_NODES + 1];
-        key.iter_mut().zip(rest.nodes).for_each(|(word, node)| *word = node.0);
-        key[self.nodes] = self.recent as u32;
-        let (key, width) = (&key[..=self.nodes], self.nodes + 1);
-        let words = |&state: &StateId| &self.words[state as usize * width..][..width];
-        let hash = FxBuildHasher.hash_one(key);
-        if let Some(&state) = self.table.find(hash, |state| words(state) == key) {
-            let better = way.0 < self.reached[state as usize].0;
+    #[inline]
+    fn find(&self, words: &[u32]) -> Option<StateId> {
+        let same = |&state: &StateId| self.words(state).iter().zip(words).all(|(a, b)| a == b);
+        self.table.find(hash(&words[..self.width]), same).copied()
+    }
+
+    /// The state, if it is known at no more than this cost.
+    pub(super) fn within(&self, words: &[u32], cost: Cost) -> Option<StateId> {
+        self.find(words).filter(|&state| self.ways[state as usize].cost <= cost)
+    }
+
+    /// Records a way to a state, and returns its id and whether no way as good was known.
+    pub(super) fn reach(&mut self, words: &[u32], way: Way) -> (StateId, bool) {
+        if let Some(state) = self.find(words) {
+            let known = &mut self.ways[state as usize];
+            let better = way.cost < known.cost;
             if better {
-                self.reached[state as usize] = way;
+                *known = way;
             }
             return (state, better);
         }
-        let state = self.len() as StateId;
-        self.table.insert_unique(hash, state, |state| FxBuildHasher.hash_one(words(state)));
-        self.words.extend_from_slice(key);
-        self.reached.push(way);
+        let (state, width) = (self.len() as StateId, self.width);
+        let rehash = |&state: &StateId| hash(&self.words[state as usize * width..][..width]);
+        self.table.insert_unique(hash(&words[..width]), state, rehash);
+        // Doubling would leave up to half of the search's memory unused.
+        if self.ways.len() == self.ways.capacity() {
+            let more = self.ways.len() / 4 + 16;
+            self.ways.reserve_exact(more);
+            self.words.reserve_exact(more * width);
+        }
+        self.words.extend_from_slice(&words[..width]);
+        self.ways.push(way);
         (state, true)
     }
 
-    /// Adds an edge from the state that is being expanded, unless it has it already.
-    pub(super) fn connect(&mut self, from: StateId, to: StateId, passage: Passage) {
-        let passage = self.passages.insert_full(passage).0 as u32;
-        let mut own = self.edges.iter().rev().take_while(|edge| edge.from == from).take(32);
-        if !own.any(|edge| (edge.to, edge.passage) == (to, passage)) {
-            self.edges.push(Edge { from, to, passage });
-        }
+    /// Keeps only the states with fewer `faults`, which can no longer be searched for. Returns the
+    /// ids that they had.
+    pub(super) fn keep_below(&mut self, faults: u8) -> Vec<StateId> {
+        let cheap = |&state: &StateId| self.ways[state as usize].cost.faults < faults;
+        let kept: Vec<StateId> = (0..self.len() as StateId).filter(cheap).collect();
+        self.words = kept.iter().flat_map(|&state| self.words(state)).copied().collect();
+        self.ways = kept.iter().map(|&state| self.ways[state as usize]).collect();
+        self.table = HashTable::new();
+        kept
     }
 }

@@ -1,0 +1,227 @@
+//! Shares the regions out among the threads.
+//!
+//! The search goes in waves. In each, some regions take a turn side by side, and only afterwards
+//! are their reports taken in, in a fixed order. Which regions those are, and how long a turn is,
+//! does not depend on the threads, and so nothing that is found does.
+
+use std::collections::BTreeMap;
+use std::sync::{Mutex, PoisonError};
+
+use rayon::prelude::*;
+
+use super::bounds::Stop;
+use super::flaw::Flaw;
+use super::meter::Meter;
+use super::region::{Orders, Region, Report, Worker};
+use super::settling::{Convergence, Settling};
+use super::store::Store;
+use super::system::{Layout, Model};
+
+/// The regions in a wave. More would keep more threads busy, and more states in memory.
+const WAVE: usize = 32;
+
+/// The longest turn, in states.
+const TURN: usize = 1 << 15;
+
+/// For each number of faults, this many states are first spread evenly over all regions. That finds
+/// a shallow flaw early, even if the regions before its own are huge or endless.
+const GLANCE: usize = 1 << 21;
+
+/// A glance that is shorter than this is not worth its memory.
+const SHORTEST_GLANCE: usize = 64;
+
+pub(super) struct Explorer<'a> {
+    model: &'a Model<'a>,
+    meter: &'a Meter<'a>,
+    /// One for each thread of the pool, made by that thread.
+    workers: Vec<Mutex<Option<Worker<'a>>>>,
+    settling: Vec<Settling>,
+    ids: BTreeMap<Layout, u32>,
+    /// A place is empty while its region is out on a turn, and once it is over.
+    pub(super) regions: Vec<Option<Box<Region>>>,
+    bytes: usize,
+    pub(super) states: usize,
+    /// The most faults for which every behaviour has been explored, and none fails.
+    pub(super) covered: Option<u8>,
+    pub(super) convergence: Vec<Convergence>,
+    pub(super) flaw: Option<Flaw>,
+    pub(super) stop: Option<Stop>,
+}
+
+impl<'a> Explorer<'a> {
+    /// It must be made and run inside a pool of threads.
+    pub(super) fn new(model: &'a Model<'a>, meter: &'a Meter<'a>) -> Explorer<'a> {
+        let settling = Settling::all(model);
+        Explorer {
+            model,
+            meter,
+            workers: (0..rayon::current_num_threads()).map(|_| Mutex::new(None)).collect(),
+            convergence: vec![Convergence::default(); settling.len()],
+            settling,
+            ids: BTreeMap::new(),
+            regions: Vec::new(),
+            bytes: 0,
+            states: 0,
+            covered: None,
+            flaw: None,
+            stop: None,
+        }
+    }
+
+    pub(super) fn run(&mut self) {
+        for faults in 0..=self.model.bounds.faults {
+            if faults == 0 {
+                self.explore(0, self.model.starts());
+            } else {
+                let layouts: Vec<Layout> = self.ids.keys().copied().collect();
+                self.explore(faults, (layouts.len(), layouts.into_iter()));
+            }
+            if self.stop.is_some() {
+                return self.analyse_the_unfinished(faults);
+            } else if self.flaw.as_ref().is_some_and(|flaw| flaw.rank.faults <= faults) {
+                return;
+            }
+            self.covered = Some(faults);
+        }
+    }
+
+    pub(super) fn with_worker<T>(&self, work: impl FnOnce(&mut Worker<'a>) -> T) -> T {
+        let own = &self.workers[rayon::current_thread_index().expect("it runs in a pool")];
+        let mut worker = own.lock().unwrap_or_else(PoisonError::into_inner);
+        work(worker.get_or_insert_with(|| Worker::new(self.model)))
+    }
+
+    /// Expands every state that takes this many faults, unless a flaw is known to be cheaper.
+    fn explore(
+        &mut self,
+        faults: u8,
+        (count, layouts): (usize, impl Iterator<Item = Layout> + Clone),
+    ) {
+        let glance = (GLANCE / count.max(1)).min(TURN);
+        if glance >= SHORTEST_GLANCE {
+            self.sweep(faults, layouts.clone(), Some(glance));
+        }
+        self.sweep(faults, layouts, None);
+    }
+
+    /// Gives each region one turn of the length of a `glance`, or else turns until it has finished.
+    fn sweep(
+        &mut self,
+        faults: u8,
+        mut layouts: impl Iterator<Item = Layout>,
+        glance: Option<usize>,
+    ) {
+        let mut wave = Vec::new();
+        while self.stop.is_none() {
+            while wave.len() < WAVE
+                && let Some(layout) = layouts.next()
+            {
+                let id = self.id(layout);
+                wave.extend(self.has_work(id, faults).then_some(id));
+            }
+            if wave.is_empty() {
+                return;
+            }
+            let room = self.meter.budget.states.saturating_sub(self.states);
+            let quota = glance.unwrap_or(TURN).min(room / wave.len() + 1);
+            self.take_turns(&wave, faults, quota);
+            wave.retain(|&id| glance.is_none() && self.has_work(id, faults));
+        }
+    }
+
+    fn id(&mut self, layout: Layout) -> u32 {
+        *self.ids.entry(layout).or_insert_with(|| {
+            let region = Region::new(self.regions.len() as u32, layout, self.model.bounds.nodes);
+            self.bytes += region.bytes() + size_of::<(Layout, u64, u64)>();
+            self.regions.push(Some(Box::new(region)));
+            self.regions.len() as u32 - 1
+        })
+    }
+
+    fn has_work(&self, id: u32, faults: u8) -> bool {
+        self.regions[id as usize].as_ref().is_some_and(|region| region.finished != Some(faults))
+    }
+
+    fn orders(&self, faults: u8, quota: usize) -> Orders<'_> {
+        Orders {
+            model: self.model,
+            meter: self.meter,
+            settling: &self.settling,
+            faults,
+            quota,
+            best: self.flaw.as_ref().map(|flaw| flaw.rank),
+            convergence: &self.convergence,
+        }
+    }
+
+    /// Does some work on each of these regions side by side, and returns the results in order.
+    fn share_out<I: Send, T: Send>(
+        &mut self,
+        tasks: impl Iterator<Item = (u32, I)>,
+        work: impl Fn(&Self, &mut Region, I) -> T + Sync,
+    ) -> Vec<T> {
+        let take = |(id, input): (u32, I)| {
+            let region = self.regions[id as usize].take().expect("the region is not over");
+            self.states -= region.states;
+            self.bytes -= region.bytes();
+            (region, input)
+        };
+        let tasks: Vec<(Box<Region>, I)> = tasks.map(take).collect();
+        let done: Vec<(T, Box<Region>)> = (tasks.into_par_iter().with_max_len(1))
+            .map(|(mut region, input)| (work(self, &mut region, input), region))
+            .collect();
+        let put_back = |(result, region): (T, Box<Region>)| {
+            self.states += region.states;
+            if !region.is_over() {
+                let place = region.id as usize;
+                self.bytes += region.bytes();
+                self.regions[place] = Some(region);
+            }
+            result
+        };
+        done.into_iter().map(put_back).collect()
+    }
+
+    fn take_turns(&mut self, wave: &[u32], faults: u8, quota: usize) {
+        let reports = self.share_out(wave.iter().map(|&id| (id, ())), |explorer, region, ()| {
+            explorer.with_worker(|worker| region.take_turn(worker, &explorer.orders(faults, quota)))
+        });
+        let mut mail: BTreeMap<u32, Vec<Store>> = BTreeMap::new();
+        for mut report in reports {
+            for (layout, states) in report.mail.drain(..) {
+                mail.entry(self.id(layout)).or_default().push(states);
+            }
+            self.take_in(report);
+        }
+        self.share_out(mail.into_iter(), |_, region, mail| {
+            mail.into_iter().for_each(|states| region.receive(&states));
+        });
+        self.meter.record(self.states, faults, self.bytes);
+        self.meter.check(|| self.model.bytes());
+        let too_many = (self.states > self.meter.budget.states).then_some(Stop::States);
+        self.stop = self.stop.or(too_many).or(self.meter.exhausted());
+    }
+
+    fn take_in(&mut self, Report { flaw, stop, convergence, .. }: Report) {
+        self.stop = self.stop.or(stop);
+        self.flaw = self.flaw.take().into_iter().chain(flaw).min_by_key(|flaw| flaw.rank);
+        for (known, Convergence { tested, worst }) in self.convergence.iter_mut().zip(convergence) {
+            (known.tested, known.worst) = (known.tested || tested, known.worst.max(worst));
+        }
+    }
+
+    /// A path that outlasts its bound is a violation even if the search is incomplete.
+    fn analyse_the_unfinished(&mut self, faults: u8) {
+        let ids = 0..self.regions.len() as u32;
+        let unfinished: Vec<u32> = ids.filter(|&id| self.has_work(id, faults)).collect();
+        for wave in unfinished.chunks(WAVE) {
+            let reports =
+                self.share_out(wave.iter().map(|&id| (id, ())), |explorer, region, ()| {
+                    let mut report = Report::default();
+                    region.analyse(&explorer.orders(faults, 0), &mut report);
+                    report
+                });
+            reports.into_iter().for_each(|report| self.take_in(report));
+        }
+    }
+}

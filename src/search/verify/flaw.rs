@@ -1,0 +1,79 @@
+//! Violations as the search meets them, and which of two is to be reported.
+
+use super::settling::{Overrun, Settling};
+use super::state::Choice;
+use super::store::{Cost, Parent};
+
+/// Lower is better.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Rank {
+    /// It may turn out to be no violation.
+    doubtful: bool,
+    /// With how many faults it shows.
+    pub(super) faults: u8,
+    /// It is an overrun, which is known only once all states with those faults are.
+    late: bool,
+    pub(super) cost: Cost,
+    slot: usize,
+}
+
+impl Rank {
+    /// Of a violation that one move brings about.
+    pub(super) fn breach(cost: Cost) -> Rank {
+        Rank { doubtful: false, faults: cost.faults, late: false, cost, slot: 0 }
+    }
+
+    pub(super) fn suspicion(cost: Cost) -> Rank {
+        Rank { doubtful: true, ..Rank::breach(cost) }
+    }
+
+    /// Whether no breach that costs this much or more would be better.
+    pub(super) fn is_as_good_as(self, cost: Cost) -> bool {
+        self <= Rank::breach(cost)
+    }
+
+    pub(super) fn beats_any_overrun(self, faults: u8) -> bool {
+        !self.doubtful && !self.late && self.faults <= faults
+    }
+}
+
+/// How a counterexample goes on from the state that it is anchored at.
+pub(super) enum Ending {
+    /// These moves break an `always` property, or begin a storm.
+    Moves(Vec<Choice>),
+    Quiet(Settling, Overrun),
+}
+
+pub(super) struct Flaw {
+    pub(super) rank: Rank,
+    /// `None` for a storm.
+    pub(super) property: Option<usize>,
+    pub(super) anchor: Parent,
+    pub(super) ending: Ending,
+}
+
+impl Flaw {
+    pub(super) fn breach(
+        rank: Rank,
+        property: Option<usize>,
+        anchor: Parent,
+        moves: &[Choice],
+    ) -> Flaw {
+        Flaw { rank, property, anchor, ending: Ending::Moves(moves.to_vec()) }
+    }
+
+    /// One that was found with these `faults`, and starts from a state of this `cost`.
+    pub(super) fn overrun(
+        (faults, cost): (u8, Cost),
+        region: u32,
+        settling: &Settling,
+        overrun: Overrun,
+    ) -> Flaw {
+        Flaw {
+            rank: Rank { doubtful: false, faults, late: true, cost, slot: settling.slot },
+            property: Some(settling.property),
+            anchor: Parent::state(region, overrun.start),
+            ending: Ending::Quiet(settling.clone(), overrun),
+        }
+    }
+}

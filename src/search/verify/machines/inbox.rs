@@ -1,0 +1,109 @@
+//! One node's part in a round: its frames and due timers, taken in every order.
+
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+use smallvec::{SmallVec, smallvec};
+
+use super::{Deed, Effect, Machines, Occasion, Reaction, Reactions, Stimulus, Subject};
+use crate::node::SavedId;
+use crate::search::verify::state::Flight;
+
+/// Timers that take more steps than this may never end.
+const MOST_TIMERS: usize = 32;
+
+/// More orders than this are left to the step-by-step search, which heeds the budget.
+const MOST_STAGES: usize = 20_000;
+
+/// How far a node has come.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Stage {
+    saved: SavedId,
+    waiting: SmallVec<[Flight; 4]>,
+    effects: SmallVec<[Effect; 4]>,
+}
+
+/// Stages, each with the views that lie on any way to it, sorted.
+type Stages = IndexMap<Stage, SmallVec<[u32; 4]>, FxBuildHasher>;
+
+fn record(stages: &mut Stages, stage: Stage, views: impl IntoIterator<Item = u32>) {
+    let known = stages.entry(stage).or_default();
+    for view in views {
+        if let Err(place) = known.binary_search(&view) {
+            known.insert(place, view);
+        }
+    }
+}
+
+impl<'a> Machines<'a> {
+    /// The ways in which a node can get through its `inbox`, which is sorted, and the timers that
+    /// are or fall due. `None` if it can panic, or has too much to do.
+    #[inline]
+    pub(in crate::search::verify) fn take_round(
+        &mut self,
+        at: Occasion,
+        inbox: &[Flight],
+    ) -> Option<Reactions<'a>> {
+        // 0 is the empty list, odd numbers are single copies, and even ones are longer lists.
+        let code = |copy: &Flight| copy.frame().index() << 2 | u32::from(copy.failed()) << 1 | 1;
+        let join = |list, copy| (self.inboxes.number(&[list, copy]) + 1) << 1;
+        let list = inbox.iter().map(code).reduce(join).unwrap_or(0);
+        self.recall(at, (Subject::Round, list), |machines| machines.try_every_order(at, inbox))
+    }
+
+    fn try_every_order(&mut self, at: Occasion, inbox: &[Flight]) -> Option<Vec<Reaction>> {
+        let tables = self.tables;
+        let (mut stages, mut ends) = (Stages::default(), Stages::default());
+        let start = Stage { saved: at.saved, waiting: inbox.into(), effects: smallvec![] };
+        record(&mut stages, start, [tables.summary(at.saved).views]);
+        for _ in 0..inbox.len() + MOST_TIMERS {
+            for (stage, views) in std::mem::take(&mut stages) {
+                let summary = tables.summary(stage.saved);
+                let due = if summary.deadline <= at.now { summary.due as usize } else { 0 };
+                if due == 0 && stage.waiting.is_empty() {
+                    record(&mut ends, stage, views);
+                    continue;
+                }
+                let frames = stage.waiting.chunk_by(Flight::eq).map(|same| same[0]);
+                for stimulus in (0..due).map(Stimulus::Timer).chain(frames.map(Stimulus::Flight)) {
+                    for &reaction in &*self.react(Occasion { saved: stage.saved, ..at }, stimulus) {
+                        let shown = tables.summary(reaction.after).views;
+                        let next = self.advance(&stage, stimulus, reaction)?;
+                        record(&mut stages, next, views.iter().copied().chain([shown]));
+                    }
+                }
+                if stages.len() + ends.len() > MOST_STAGES {
+                    return None;
+                }
+            }
+            if stages.is_empty() {
+                let reaction = |(stage, views): (Stage, SmallVec<[u32; 4]>)| {
+                    let views = if views.len() > 1 { views[..].into() } else { Box::default() };
+                    let deed = Deed { effects: stage.effects[..].into(), views, ..Deed::default() };
+                    Reaction { after: stage.saved, deed: tables.deeds.intern(&deed) }
+                };
+                return Some(ends.into_iter().map(reaction).collect());
+            }
+        }
+        None
+    }
+
+    fn advance(&self, stage: &Stage, stimulus: Stimulus, reaction: Reaction) -> Option<Stage> {
+        let effects = &self.tables.deed(reaction).effects;
+        if effects.contains(&Effect::Panic) {
+            return None;
+        }
+        let mut next = Stage { saved: reaction.after, ..stage.clone() };
+        if let Stimulus::Flight(copy) = stimulus {
+            next.waiting.remove(next.waiting.partition_point(|&other| other < copy));
+        }
+        next.effects.extend_from_slice(effects);
+        // Properties see in which order packets are handled, and no other order.
+        next.effects.sort_by_key(|&effect| match effect {
+            Effect::Send(frame) if self.tables.frame(frame).packet.is_none() => (Some(frame), None),
+            Effect::Keep(packet) => (None, Some(packet)),
+            _ => (None, None),
+        });
+        next.effects.dedup_by(|a, b| a == b && matches!(a, Effect::Keep(_)));
+        Some(next)
+    }
+}

@@ -1,0 +1,265 @@
+//! The graph of one region's quiet passages, with the waits as weights, and its longest paths.
+
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+
+use super::state::Passage;
+use super::store::StateId;
+use crate::base::Span;
+
+const NO_EDGE: u32 = u32::MAX;
+
+/// A stored state, either as it is or standing for its like with no packets left.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Vertex(u32);
+
+impl Vertex {
+    pub(super) fn own(state: StateId) -> Vertex {
+        Vertex(state << 1)
+    }
+
+    pub(super) fn spent(state: StateId) -> Vertex {
+        Vertex(state << 1 | 1)
+    }
+
+    pub(super) fn state(self) -> StateId {
+        self.0 >> 1
+    }
+
+    pub(super) fn is_spent(self) -> bool {
+        self.0 & 1 == 1
+    }
+
+    fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Edge {
+    pub(super) from: Vertex,
+    pub(super) to: Vertex,
+    /// An index into `passages`.
+    pub(super) passage: u32,
+}
+
+/// The quiet passages that have been found.
+#[derive(Default)]
+pub(super) struct Quiet {
+    /// Those from one state stand together.
+    edges: Vec<Edge>,
+    pub(super) passages: IndexSet<Passage, FxBuildHasher>,
+}
+
+impl Quiet {
+    /// Leads from a state to the twin that stands for it. No real passage is quiet and empty.
+    pub(super) const STANDS_FOR: Passage = Passage {
+        wait: Span::ZERO,
+        quiet: u8::MAX,
+        sends: false,
+        applies: 0,
+        fails: 0,
+        judged_age: None,
+        failed_age: None,
+    };
+
+    /// With room for analysing the edges.
+    pub(super) fn bytes(&self) -> usize {
+        self.edges.capacity() * 4 * size_of::<Edge>() + self.passages.capacity() * 80
+    }
+
+    /// Adds an edge from the state that is being expanded, unless it has it already.
+    pub(super) fn connect(&mut self, from: StateId, to: Vertex, passage: &Passage) {
+        let (from, passage) = (Vertex::own(from), self.passages.insert_full(*passage).0 as u32);
+        let mut own = self.edges.iter().rev().take_while(|edge| edge.from == from).take(32);
+        if !own.any(|edge| (edge.to, edge.passage) == (to, passage)) {
+            self.edges.push(Edge { from, to, passage });
+        }
+    }
+}
+
+pub(super) struct Graph<'a> {
+    pub(super) passages: &'a IndexSet<Passage, FxBuildHasher>,
+    /// Those from one vertex stand together.
+    edges: Vec<Edge>,
+    first_out: Vec<u32>,
+    /// The edges into each vertex.
+    starts: Vec<u32>,
+    incoming: Vec<u32>,
+}
+
+/// The longest paths from each vertex, for one way of valuing a path's last edge.
+pub(super) struct Longest<'a> {
+    graph: &'a Graph<'a>,
+    /// For each passage, whether it is quiet, and its value as the last of a path if it may be that.
+    quiet: Vec<bool>,
+    endings: Vec<Option<Span>>,
+    /// For each vertex from which a path ends, the first edge of one with the fewest edges.
+    towards: Vec<u32>,
+    /// The value of the longest, and its first edge.
+    best: Vec<(Span, u32)>,
+    /// The edges that have not been accounted for. Any that remain lead to a cycle.
+    open: Vec<u32>,
+}
+
+impl<'a> Graph<'a> {
+    pub(super) fn new(Quiet { edges: found, passages }: &'a Quiet, states: usize) -> Graph<'a> {
+        let (mut edges, mut first_out) = (found.clone(), vec![NO_EDGE; 2 * states]);
+        for (index, edge) in found.iter().enumerate().rev() {
+            first_out[edge.from.index()] = index as u32;
+        }
+        // With no packets left, a state can do all that it otherwise can, but for sending.
+        let mut next = 0;
+        while let Some(&Edge { to: from, .. }) = edges.get(next) {
+            next += 1;
+            if from.is_spent() && first_out[from.index()] == NO_EDGE {
+                first_out[from.index()] = edges.len() as u32;
+                let own = out_of(found, &first_out, Vertex::own(from.state()));
+                let silent = own.filter(|edge| !passages[edge.passage as usize].sends);
+                edges.extend(silent.map(|edge| Edge {
+                    from,
+                    to: Vertex::spent(edge.to.state()),
+                    passage: edge.passage,
+                }));
+            }
+        }
+        let mut starts = vec![0u32; first_out.len() + 1];
+        edges.iter().for_each(|edge| starts[edge.to.index()] += 1);
+        (1..starts.len()).for_each(|vertex| starts[vertex] += starts[vertex - 1]);
+        let mut incoming = vec![0; edges.len()];
+        for (index, edge) in edges.iter().enumerate().rev() {
+            starts[edge.to.index()] -= 1;
+            incoming[starts[edge.to.index()] as usize] = index as u32;
+        }
+        Graph { passages, edges, first_out, starts, incoming }
+    }
+
+    /// Over the passages that are quiet for the `settles` property in this slot.
+    pub(super) fn longest(
+        &self,
+        slot: usize,
+        ending: impl Fn(&Passage) -> Option<Span>,
+    ) -> Longest<'_> {
+        let quiet = |passage: &Passage| passage.quiet >> slot & 1 == 1;
+        let vertices = self.first_out.len();
+        let mut paths = Longest {
+            graph: self,
+            quiet: self.passages.iter().map(quiet).collect(),
+            endings: self.passages.iter().map(|p| ending(p).filter(|_| quiet(p))).collect(),
+            towards: vec![NO_EDGE; vertices],
+            best: vec![(Span::from_nanos(i64::MIN), NO_EDGE); vertices],
+            open: vec![0; vertices],
+        };
+        let into = |vertex: Vertex| {
+            let [start, end] = [0, 1].map(|next| self.starts[vertex.index() + next] as usize);
+            self.incoming[start..end].iter().map(|&index| (index, self.edges[index as usize]))
+        };
+
+        let mut found: Vec<Vertex> = Vec::new();
+        for (index, edge) in (0..).zip(&self.edges) {
+            if let Some(value) = paths.endings[edge.passage as usize] {
+                paths.offer(edge.from, value, index);
+                found.extend(paths.points(edge.from, index));
+            }
+        }
+        let mut next = 0;
+        while let Some(&vertex) = found.get(next) {
+            next += 1;
+            for (index, edge) in into(vertex) {
+                if paths.leads_on(edge) {
+                    paths.open[edge.from.index()] += 1;
+                    found.extend(paths.points(edge.from, index));
+                }
+            }
+        }
+        found.retain(|vertex| paths.open[vertex.index()] == 0);
+        while let Some(vertex) = found.pop() {
+            for (index, edge) in into(vertex) {
+                if paths.leads_on(edge) {
+                    paths.offer(edge.from, self.wait(edge) + paths.best[vertex.index()].0, index);
+                    paths.open[edge.from.index()] -= 1;
+                    found.extend((paths.open[edge.from.index()] == 0).then_some(edge.from));
+                }
+            }
+        }
+        paths
+    }
+
+    fn wait(&self, edge: Edge) -> Span {
+        self.passages[edge.passage as usize].wait
+    }
+}
+
+fn out_of<'e>(
+    edges: &'e [Edge],
+    first_out: &[u32],
+    from: Vertex,
+) -> impl Iterator<Item = Edge> + use<'e> {
+    let onward = edges.get(first_out[from.index()] as usize..).unwrap_or_default();
+    onward.iter().copied().take_while(move |edge| edge.from == from)
+}
+
+impl Longest<'_> {
+    /// The value of a path that can be made as long as one likes.
+    pub(super) const ENDLESS: Span = Span::from_nanos(i64::MAX);
+
+    /// A packet that changes nothing leaves a loop that takes no time, which can only end a path.
+    #[inline]
+    fn leads_on(&self, edge: Edge) -> bool {
+        self.quiet[edge.passage as usize]
+            && (edge.from != edge.to || self.graph.wait(edge) > Span::ZERO)
+    }
+
+    fn offer(&mut self, vertex: Vertex, value: Span, edge: u32) {
+        if value > self.best[vertex.index()].0 {
+            self.best[vertex.index()] = (value, edge);
+        }
+    }
+
+    /// Returns the vertex if this is its first edge towards an ending.
+    fn points(&mut self, vertex: Vertex, edge: u32) -> Option<Vertex> {
+        let first = self.towards[vertex.index()] == NO_EDGE;
+        first.then(|| self.towards[vertex.index()] = edge).map(|()| vertex)
+    }
+
+    /// The value of the longest path from a state.
+    pub(super) fn from(&self, state: StateId) -> Option<Span> {
+        let at = Vertex::own(state).index();
+        let (value, edge) = self.best[at];
+        match self.open[at] {
+            0 => (edge != NO_EDGE).then_some(value),
+            _ => Some(Longest::ENDLESS),
+        }
+    }
+
+    pub(super) fn overall(&self) -> Option<Span> {
+        (0..(self.best.len() / 2) as StateId).filter_map(|state| self.from(state)).max()
+    }
+
+    /// A path from a state whose value is positive. Where there is a cycle it waits for more than
+    /// `enough`, and then ends as soon as it can.
+    pub(super) fn path(&self, state: StateId, enough: Span) -> Vec<Edge> {
+        let Graph { edges, first_out, .. } = self.graph;
+        let (mut vertex, mut path, mut waited) = (Vertex::own(state), Vec::new(), Span::ZERO);
+        loop {
+            let at = vertex.index();
+            let edge = if waited > enough {
+                edges[self.towards[at] as usize]
+            } else if self.open[at] == 0 {
+                edges[self.best[at].1 as usize]
+            } else {
+                out_of(edges, first_out, vertex)
+                    .filter(|&edge| self.leads_on(edge) && self.open[edge.to.index()] > 0)
+                    .min_by_key(|&edge| self.graph.wait(edge) == Span::ZERO)
+                    .expect("it leads to a cycle")
+            };
+            path.push(edge);
+            if self.endings[edge.passage as usize].is_some_and(|value| waited + value > Span::ZERO)
+            {
+                return path;
+            }
+            waited += self.graph.wait(edge);
+            vertex = edge.to;
+        }
+    }
+}

@@ -1,0 +1,309 @@
+//! The states that share their links and members.
+//!
+//! Only a fault leads out of a region, and no quiet passage does. So for one number of faults, each
+//! region can be explored and analysed alone, by one thread, and in little memory.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+
+use super::bounds::Stop;
+use super::flaw::{Flaw, Rank};
+use super::instant::{Arrival, Scratch, Visitor};
+use super::meter::Meter;
+use super::paths::{Graph, Quiet, Vertex};
+use super::settling::{Convergence, Settling};
+use super::state::{Choice, Passage, Rest};
+use super::store::{Cost, Packer, Parent, StateId, Store, Way};
+use super::system::{Layout, Model, System};
+
+/// What one thread needs.
+pub(super) struct Worker<'a> {
+    pub(super) system: System<'a>,
+    pub(super) packer: Packer<'a>,
+    scratch: Scratch,
+}
+
+impl<'a> Worker<'a> {
+    pub(super) fn new(model: &'a Model<'a>) -> Worker<'a> {
+        let (system, packer) = (System::new(model), Packer::new(model));
+        Worker { system, packer, scratch: Scratch::default() }
+    }
+}
+
+/// All that a region is told for its turn. Nothing else may affect what it does, but for time or
+/// memory running out: that is why the number of threads makes no difference.
+pub(super) struct Orders<'a> {
+    pub(super) model: &'a Model<'a>,
+    pub(super) meter: &'a Meter<'a>,
+    pub(super) settling: &'a [Settling],
+    /// The states that take this many faults are being explored.
+    pub(super) faults: u8,
+    /// The turn ends after about this many states have been expanded or found.
+    pub(super) quota: usize,
+    /// Of the best flaw so far.
+    pub(super) best: Option<Rank>,
+    pub(super) convergence: &'a [Convergence],
+}
+
+/// What a region has found in its turn.
+#[derive(Default)]
+pub(super) struct Report {
+    /// The states of other regions that faults lead to.
+    pub(super) mail: IndexMap<Layout, Store, FxBuildHasher>,
+    /// Only if it is better than the best so far.
+    pub(super) flaw: Option<Flaw>,
+    pub(super) stop: Option<Stop>,
+    /// Empty unless the region has been analysed.
+    pub(super) convergence: Vec<Convergence>,
+}
+
+impl Report {
+    fn best(&self, orders: &Orders<'_>) -> Option<Rank> {
+        self.flaw.as_ref().map(|flaw| flaw.rank).or(orders.best)
+    }
+
+    fn offer(&mut self, orders: &Orders<'_>, rank: Rank, flaw: impl FnOnce() -> Flaw) {
+        if self.best(orders).is_none_or(|best| rank < best) {
+            self.flaw = Some(flaw());
+        }
+    }
+}
+
+pub(super) struct Region {
+    pub(super) id: u32,
+    pub(super) layout: Layout,
+    store: Store,
+    /// A state whose cost has since fallen is still listed under the old one too.
+    queue: BTreeMap<Cost, VecDeque<StateId>>,
+    quiet: Quiet,
+    started: bool,
+    /// Whether a counterexample may end in it.
+    flawed: bool,
+    /// The most faults for which it has been explored and analysed.
+    pub(super) finished: Option<u8>,
+    /// The states that it has stored, less those that a twin turned out to stand for.
+    pub(super) states: usize,
+    /// Once it has retired: the ids of the states that it keeps.
+    kept: Option<Vec<StateId>>,
+}
+
+impl Region {
+    pub(super) fn new(id: u32, layout: Layout, nodes: usize) -> Region {
+        Region {
+            id,
+            layout,
+            store: Store::new(nodes),
+            queue: BTreeMap::new(),
+            quiet: Quiet::default(),
+            started: false,
+            flawed: false,
+            finished: None,
+            states: 0,
+            kept: None,
+        }
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        size_of::<Region>() + self.store.bytes() + self.store.len() * 4 + self.quiet.bytes()
+    }
+
+    /// Whether it has retired, and no counterexample can pass through it.
+    pub(super) fn is_over(&self) -> bool {
+        self.kept.is_some() && self.finished == Some(0)
+    }
+
+    pub(super) fn get(&self, state: StateId, packer: &Packer<'_>) -> (Rest, Way) {
+        let place = self.kept.as_ref().map_or(state, |kept| {
+            kept.binary_search(&state).expect("it has fewer faults than the last") as StateId
+        });
+        (packer.unpack(self.store.words(place)), self.store.ways[place as usize])
+    }
+
+    fn reach(&mut self, words: &[u32], way: Way) -> StateId {
+        let before = self.store.len();
+        let (state, better) = self.store.reach(words, way);
+        if better {
+            self.states += self.store.len() - before;
+            self.queue.entry(way.cost).or_default().push_back(state);
+        }
+        state
+    }
+
+    pub(super) fn receive(&mut self, mail: &Store) {
+        for (state, &way) in (0..).zip(&mail.ways) {
+            self.reach(mail.words(state), way);
+        }
+    }
+
+    /// Explores until the quota is used up, and analyses the region if that finishes it.
+    pub(super) fn take_turn(&mut self, worker: &mut Worker<'_>, orders: &Orders<'_>) -> Report {
+        let Worker { system, packer, scratch } = worker;
+        let (id, layout, cost) = (self.id, self.layout, Cost { faults: 0, instants: 0 });
+        let starts = !std::mem::replace(&mut self.started, true) && orders.faults == 0;
+        let mut turn = Turn {
+            region: self,
+            packer,
+            orders,
+            from: Way { cost, parent: Parent::origin(id, 0) },
+            found: 0,
+            report: Report::default(),
+        };
+        let allowance = orders.model.bounds.faults - orders.faults;
+        for (index, origin) in system.origins(layout).iter().enumerate().filter(|_| starts) {
+            if !turn.stopped() {
+                turn.from.parent = Parent::origin(id, index);
+                system.expand((origin, true), allowance, scratch, &mut turn);
+            }
+        }
+        let (mut expanded, mut exhausted) = (0, false);
+        while !exhausted && !turn.stopped() && expanded + turn.found < orders.quota {
+            match turn.next() {
+                Some(rest) => system.expand((&rest, false), allowance, scratch, &mut turn),
+                None => exhausted = true,
+            }
+            expanded += 1;
+        }
+        let mut report = turn.report;
+        if exhausted {
+            self.analyse(orders, &mut report);
+            self.finished = Some(orders.faults);
+        }
+        self.flawed |= report.flaw.is_some();
+        if exhausted && allowance == 0 && !self.flawed {
+            self.retire(orders.faults);
+        }
+        report
+    }
+
+    /// Looks for a `settles` property that outlasts its bound.
+    pub(super) fn analyse(&self, orders: &Orders<'_>, report: &mut Report) {
+        if orders.settling.is_empty()
+            || report.best(orders).is_some_and(|best| best.beats_any_overrun(orders.faults))
+        {
+            return;
+        }
+        let graph = Graph::new(&self.quiet, self.store.len());
+        report.convergence = orders.convergence.to_vec();
+        for settling in orders.settling {
+            let known = &mut report.convergence[settling.slot];
+            if let Some(overrun) = settling.analyse((&graph, &self.store), known) {
+                let cost = self.store.ways[overrun.start as usize].cost;
+                let flaw = Flaw::overrun((orders.faults, cost), self.id, settling, overrun);
+                report.offer(orders, flaw.rank, || flaw);
+            }
+        }
+    }
+
+    /// After the last fault, only the states through which other regions were reached are needed.
+    fn retire(&mut self, faults: u8) {
+        self.kept = Some(self.store.keep_below(faults));
+        (self.queue, self.quiet) = Default::default();
+    }
+}
+
+struct Turn<'t, 'a> {
+    region: &'t mut Region,
+    packer: &'t mut Packer<'a>,
+    orders: &'t Orders<'t>,
+    /// The state being expanded, as a parent, and its own cost.
+    from: Way,
+    /// The new states, here and in the mail.
+    found: usize,
+    report: Report,
+}
+
+impl Turn<'_, '_> {
+    fn stopped(&self) -> bool {
+        self.report.stop.is_some() || self.orders.meter.exhausted().is_some()
+    }
+
+    /// The cheapest state that is left to expand, unless a flaw is known to be cheaper.
+    fn next(&mut self) -> Option<Rest> {
+        let Region { id, store, queue, quiet, states, .. } = &mut *self.region;
+        loop {
+            let mut entry = queue.first_entry().filter(|e| e.key().faults == self.orders.faults)?;
+            let cost = *entry.key();
+            let onward = Cost { instants: cost.instants + 1, ..cost };
+            if self.report.best(self.orders).is_some_and(|best| best.is_as_good_as(onward)) {
+                return None;
+            }
+            let Some(state) = entry.get_mut().pop_front() else {
+                entry.remove();
+                continue;
+            };
+            if store.ways[state as usize].cost != cost {
+                continue;
+            }
+            let rest = self.packer.unpack(store.words(state));
+            // By now every state that costs no more has been found.
+            let twin = self.packer.twin(&rest, cost.faults);
+            if let Some(twin) = twin.and_then(|twin| store.within(&twin, cost)) {
+                quiet.connect(state, Vertex::spent(twin), &Quiet::STANDS_FOR);
+                *states -= 1;
+                continue;
+            }
+            self.from = Way { cost, parent: Parent::state(*id, state) };
+            return Some(rest);
+        }
+    }
+
+    fn store(&mut self, rest: &Rest, passage: &Passage, way: Way) {
+        let (layout, cost) = (Layout::from(rest.setting.network), way.cost);
+        let twin = self.packer.twin(rest, cost.faults);
+        if layout != self.region.layout {
+            let nodes = self.orders.model.bounds.nodes;
+            let mail = self.report.mail.entry(layout).or_insert_with(|| Store::new(nodes));
+            if twin.is_none_or(|twin| mail.within(&twin, cost).is_none()) {
+                let before = mail.len();
+                mail.reach(&self.packer.pack(rest, cost.faults), way);
+                self.found += mail.len() - before;
+            }
+            return;
+        }
+        let before = self.region.states;
+        let to = match twin.and_then(|twin| self.region.store.within(&twin, cost)) {
+            Some(twin) => Vertex::spent(twin),
+            None => Vertex::own(self.region.reach(&self.packer.pack(rest, cost.faults), way)),
+        };
+        if let Ok(from) = way.parent.stored()
+            && passage.quiet != 0
+        {
+            self.region.quiet.connect(from, to, passage);
+        }
+        self.found += self.region.states - before;
+    }
+}
+
+impl Visitor for Turn<'_, '_> {
+    fn arrive(&mut self, arrival: Arrival<'_>, faults: u8, trail: &[Choice]) -> bool {
+        let Way { cost: spent, parent } = self.from;
+        let cost = Cost { faults: spent.faults + faults, instants: spent.instants + 1 };
+        let (property, rank) = match arrival {
+            Arrival::Rest(rest, passage) => {
+                self.store(rest, passage, Way { cost, parent });
+                // One instant alone may lead to more states than the budget allows.
+                if self.found > self.orders.meter.budget.states {
+                    self.report.stop = Some(Stop::States);
+                }
+                return self.report.stop.is_none();
+            }
+            Arrival::Crowded => {
+                // Playing it will tell whether the frames multiply without end.
+                self.report.stop = Some(Stop::Crowded);
+                (None, Rank::suspicion(cost))
+            }
+            Arrival::Broken(property) => (Some(property), Rank::breach(cost)),
+            Arrival::Storm => (None, Rank::breach(cost)),
+        };
+        self.report.offer(self.orders, rank, || Flaw::breach(rank, property, parent, trail));
+        // A storm's other orders are storms too, and far too many.
+        property.is_some()
+    }
+
+    fn carry_on(&mut self, bytes: usize) -> bool {
+        self.orders.meter.check(|| bytes + self.found * 64 + self.orders.model.bytes());
+        !self.stopped()
+    }
+}

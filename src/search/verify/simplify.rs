@@ -1,0 +1,41 @@
+//! Shortens a case that spells out every move.
+
+use crate::base::Time;
+use crate::search::{Act, Case, Step};
+
+/// Drops the steps that only fix an order, where the default order ends the same way.
+pub(super) fn simplify(mut case: Case, violates: impl Fn(&Case) -> bool) -> Case {
+    let attempt = |case: &mut Case, change: &dyn Fn(&mut Vec<Step>)| {
+        let mut simpler = case.clone();
+        change(&mut simpler.steps);
+        let works = simpler.steps != case.steps && violates(&simpler);
+        if works {
+            *case = simpler;
+        }
+        works
+    };
+    let orders = |step: &Step| step.act.steers() && !matches!(step.act, Act::Lose(_));
+    // A step that came after all else at its instant does so by default too.
+    let relax = |steps: &mut Vec<Step>, at: Time| {
+        let mut first = true;
+        steps.retain_mut(|step| {
+            let (here, keep) = (step.at == at, step.at != at || !orders(step));
+            first &= !here || keep;
+            step.early &= !here || first;
+            keep
+        });
+    };
+    let mut instants: Vec<Time> = case.steps.iter().map(|step| step.at).collect();
+    instants.dedup();
+    if !attempt(&mut case, &|steps| instants.iter().for_each(|&at| relax(steps, at))) {
+        for &at in instants.iter().rev() {
+            attempt(&mut case, &|steps| relax(steps, at));
+        }
+    }
+    for place in (0..case.steps.len()).rev() {
+        if !attempt(&mut case, &|steps| _ = steps.remove(place)) {
+            attempt(&mut case, &|steps| steps[place].early = false);
+        }
+    }
+    case
+}

@@ -1,0 +1,199 @@
+//! The transition relation: one protocol, its properties and the bounds.
+
+use smallvec::SmallVec;
+
+use super::bounds::{Bounds, MOST_NODES};
+use super::judge::{Judge, Precedents};
+use super::machines::{Machines, Tables};
+use super::state::{Flight, Network, Nodes, Rest, Setting, Stream, bit, each};
+use super::store::Surroundings;
+use crate::base::{NodeId, Span, Time};
+use crate::check::{Kind, Spec, Trigger};
+use crate::node::{Configured, Interner, SavedId, Service};
+
+/// How long a bounded search goes on after the last bound has run out, and how long a network
+/// with no timers waits at a time.
+pub(super) const TAIL: Span = Span::from_secs(5);
+
+/// What is searched, and all that the threads have learnt of it.
+pub(super) struct Model<'a> {
+    pub(super) protocol: &'a Configured,
+    pub(super) spec: &'a Spec,
+    pub(super) bounds: &'a Bounds,
+    pub(super) tables: Tables,
+    pub(super) precedents: Precedents<'a>,
+    pub(super) surroundings: Interner<Surroundings>,
+}
+
+/// The links and the members, which only a fault can change.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct Layout {
+    links: u64,
+    members: Nodes,
+}
+
+impl From<Network> for Layout {
+    fn from(Network { links, members, .. }: Network) -> Layout {
+        Layout { links, members }
+    }
+}
+
+impl<'a> Model<'a> {
+    pub(super) fn new(protocol: &'a Configured, spec: &'a Spec, bounds: &'a Bounds) -> Model<'a> {
+        Model {
+            protocol,
+            spec,
+            bounds,
+            tables: Tables::new(protocol, spec, bounds.nodes),
+            precedents: Precedents::new(spec, bounds.nodes),
+            surroundings: Interner::default(),
+        }
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        self.tables.bytes() + self.precedents.bytes() + self.surroundings.bytes()
+    }
+
+    fn unicast(&self) -> bool {
+        self.protocol.definition.service == Service::Unicast
+    }
+
+    fn everyone(&self) -> Nodes {
+        (u16::MAX >> (16 - self.bounds.nodes)) as Nodes
+    }
+
+    /// The layouts at the start, and how many there are.
+    pub(super) fn starts(&self) -> (usize, impl Iterator<Item = Layout> + Clone + use<>) {
+        let (bounds, all) = (self.bounds, self.everyone());
+        let two_way = |&[a, b]: &[NodeId; 2]| Network::link_bit(a, b) | Network::link_bit(b, a);
+        let (fixed, free): (u64, Vec<u64>) = match &bounds.links {
+            Some(links) => (links.iter().map(two_way).fold(0, |all, link| all | link), Vec::new()),
+            None => {
+                let pairs = each(all).flat_map(|a| NodeId::all(a.index()).map(move |b| [a, b]));
+                (0, pairs.map(|pair| two_way(&pair)).collect())
+            }
+        };
+        let only = |members| members..=members;
+        let memberships = match &bounds.members {
+            _ if self.unicast() => only(0),
+            Some(members) => only(members.iter().fold(0, |all, &node| all | bit(node))),
+            None => 1..=all,
+        };
+        let count = memberships.len().saturating_mul(1 << free.len());
+        let layouts = (0..1u32 << free.len()).flat_map(move |choice| {
+            let chosen = free.iter().enumerate().filter(|(at, _)| choice >> at & 1 == 1);
+            let links = chosen.fold(fixed, |all, (_, link)| all | link);
+            memberships.clone().map(move |members| Layout { links, members })
+        });
+        (count, layouts)
+    }
+}
+
+/// One thread's means of making moves.
+pub(super) struct System<'a> {
+    pub(super) bounds: &'a Bounds,
+    pub(super) spec: &'a Spec,
+    pub(super) tables: &'a Tables,
+    pub(super) machines: Machines<'a>,
+    pub(super) judge: Judge<'a>,
+    pub(super) unicast: bool,
+    pub(super) everyone: Nodes,
+    /// `None` if states are not matched across time.
+    pub(super) sequence_gap: Option<u32>,
+    /// The last moment for faults, and the last moment of all.
+    pub(super) horizon: Time,
+    pub(super) end: Time,
+    /// The nodes before they start.
+    blank: [SavedId; MOST_NODES],
+    /// A bit for each `settles` property.
+    pub(super) settling: u8,
+    /// For each kind of message, the `settles` properties that do not mind losing it.
+    pub(super) tolerant: Vec<u8>,
+    /// The `settles` properties whose clock a source restarts when it starts, and with each packet.
+    pub(super) restarted_by_source: [u8; 2],
+    /// Whether a property about packets reads views too, so that the order of any steps matters.
+    pub(super) packets_see_views: bool,
+    /// The first `always` property that the last move broke.
+    pub(super) broken: Option<usize>,
+    /// If it is wanted: the copies that moves have launched, each with its receiver, in order.
+    pub(super) launched: Option<Vec<(Flight, NodeId)>>,
+}
+
+impl<'a> System<'a> {
+    pub(super) fn new(model: &'a Model<'a>) -> System<'a> {
+        let &Model { protocol, spec, bounds, ref tables, ref precedents, .. } = model;
+        let mut machines = Machines::new(tables);
+        let mut blank = [SavedId(0); MOST_NODES];
+        NodeId::all(bounds.nodes).for_each(|node| blank[node.index()] = machines.save(node));
+        let settling = |test: &dyn Fn(u64, Option<Span>) -> bool| {
+            let passes = |at: usize| match spec.properties[at].kind {
+                Kind::Settles { despite, steady, .. } => test(despite, steady),
+                Kind::Always | Kind::Sometimes => false,
+            };
+            let slots = precedents.settling.iter().enumerate();
+            slots.map(|(slot, &at)| u8::from(passes(at)) << slot).sum::<u8>()
+        };
+        let too_slow = |limit: Span| bounds.gap.is_none_or(|gap| gap > limit);
+        let horizon = bounds.horizon.map_or(Time::NEVER, |horizon| Time::ZERO + horizon);
+        let recovery =
+            if bounds.kinds.crash && bounds.faults > 0 { spec.recovery } else { Span::ZERO };
+        System {
+            bounds,
+            spec,
+            tables,
+            machines,
+            judge: Judge::new(precedents, tables),
+            unicast: model.unicast(),
+            everyone: model.everyone(),
+            sequence_gap: protocol
+                .sequence_gap
+                .filter(|_| bounds.horizon.is_none())
+                .map(|gap| gap.max(1)),
+            horizon,
+            end: horizon + recovery + spec.longest_bound(bounds.nodes, Span::ZERO) + TAIL,
+            blank,
+            settling: settling(&|_, _| true),
+            tolerant: (0..protocol.definition.kinds.len())
+                .map(|kind| settling(&|despite, _| despite >> kind & 1 == 1))
+                .collect(),
+            restarted_by_source: [
+                settling(&|_, steady| steady.is_some()),
+                settling(&|_, steady| steady.is_some_and(too_slow)),
+            ],
+            packets_see_views: spec
+                .properties
+                .iter()
+                .any(|p| p.trigger() != Trigger::Change && p.reads_views()),
+            broken: None,
+            launched: None,
+        }
+    }
+
+    /// The states of a layout before any node has started: one for each stream.
+    pub(super) fn origins(&self, Layout { links, members }: Layout) -> Vec<Rest> {
+        let stream = |(from, to)| Some(Stream { from, to, next_in: Span::ZERO, flowing: false });
+        let streams: Vec<Option<Stream>> = match self.bounds.gap {
+            Some(_) if self.bounds.packets > 0 => self.senders(self.everyone).map(stream).collect(),
+            _ => vec![None],
+        };
+        let (network, packets_left) =
+            (Network { links, up: self.everyone, members }, self.bounds.packets);
+        let origin = |stream| {
+            let setting = Setting { network, packets_left, stream, ..Setting::default() };
+            Rest { nodes: self.blank, setting, live: SmallVec::new() }
+        };
+        streams.into_iter().map(origin).collect()
+    }
+
+    /// Who among `nodes` may send to whom: to the group, or to any other node.
+    pub(super) fn senders(
+        &self,
+        nodes: Nodes,
+    ) -> impl Iterator<Item = (NodeId, Option<NodeId>)> + use<> {
+        let (everyone, unicast) = (self.everyone, self.unicast);
+        each(nodes).flat_map(move |from| {
+            let others = each(if unicast { everyone & !bit(from) } else { 0 }).map(Some);
+            others.chain((!unicast).then_some(None)).map(move |to| (from, to))
+        })
+    }
+}

@@ -1,0 +1,111 @@
+//! `stateright`, driving the same transition relation.
+
+use std::cell::RefCell;
+use std::time::Instant;
+
+use stateright::Checker;
+
+use super::*;
+use crate::search::verify::instant::{Arrival, Scratch, Source};
+use crate::search::verify::state::{Choice, Rest};
+use crate::search::verify::system::System;
+
+/// A state, and the faults spent.
+type State = (Rest, u8);
+
+struct Peer(&'static Model<'static>);
+
+thread_local! {
+    /// Each check starts threads of its own.
+    static SYSTEM: RefCell<Option<(System<'static>, Scratch)>> = const { RefCell::new(None) };
+}
+
+fn successors(
+    (system, scratch): &mut (System<'_>, Scratch),
+    (from, spent): (Source<'_>, u8),
+    found: &mut Vec<State>,
+) {
+    let mut visitor = |arrival: Arrival<'_>, faults, _: &[Choice]| {
+        let Arrival::Rest(rest, _) = arrival else { panic!("{arrival:?}") };
+        found.push((rest.clone(), spent + faults));
+        true
+    };
+    system.expand(from, system.bounds.faults - spent, scratch, &mut visitor);
+}
+
+impl stateright::Model for Peer {
+    type State = State;
+    type Action = State;
+
+    fn init_states(&self) -> Vec<State> {
+        let (mut own, mut found) = ((System::new(self.0), Scratch::default()), Vec::new());
+        for layout in self.0.starts().1 {
+            for origin in own.0.origins(layout) {
+                successors(&mut own, ((&origin, true), 0), &mut found);
+            }
+        }
+        // It would expand a first state as often as it is listed.
+        found.into_iter().collect::<indexmap::IndexSet<_>>().into_iter().collect()
+    }
+
+    fn actions(&self, (rest, spent): &State, actions: &mut Vec<State>) {
+        SYSTEM.with_borrow_mut(|own| {
+            let own = own.get_or_insert_with(|| (System::new(self.0), Scratch::default()));
+            successors(own, ((rest, false), *spent), actions);
+        });
+    }
+
+    fn next_state(&self, _: &State, action: State) -> Option<State> {
+        Some(action)
+    }
+
+    fn properties(&self) -> Vec<stateright::Property<Peer>> {
+        let within_budget = |peer: &Peer, state: &State| state.1 <= peer.0.bounds.faults;
+        vec![stateright::Property::always("within budget", within_budget)]
+    }
+}
+
+/// The number of states, which must be the same for both, and the seconds that we and it take.
+fn race(name: &str, bounds: Bounds, threads: usize) -> (usize, [f64; 2]) {
+    // It cannot let one state stand for another.
+    let reductions = Reductions { fewest_faults: false, spent_packets: false, ..Reductions::ALL };
+    let subject = &*Box::leak(Box::new(subject(name, json!({}), "")));
+    let bounds = &*Box::leak(Box::new(Bounds { reductions, ..bounds }));
+
+    let start = Instant::now();
+    let peer = Peer(Box::leak(Box::new(Model::new(&subject.0, &subject.1, bounds))));
+    let theirs = stateright::Model::checker(peer).threads(threads).spawn_bfs().join();
+    let their_time = start.elapsed();
+
+    let start = Instant::now();
+    let ours = search_within(subject, bounds, Budget { threads: Some(threads), ..UNLIMITED });
+    let our_time = start.elapsed();
+    assert_eq!((ours.stop, ours.states), (None, theirs.unique_state_count()), "{name}");
+    (ours.states, [our_time, their_time].map(|time| time.as_secs_f64()))
+}
+
+#[test]
+fn stateright_counts_the_same_states() {
+    race("romant", bounds(2, 2), 1);
+    race("romant", Bounds { links: line(3), ..bounds(3, 1) }, 2);
+    race("flood", bounds(3, 2), 1);
+}
+
+/// `VERIFY_SIZE=NODES,FAULTS` sets the size.
+#[test]
+#[ignore = "needs a release build and a quiet machine for its times to mean anything"]
+fn race_against_stateright() {
+    let size = std::env::var("VERIFY_SIZE").unwrap_or_else(|_| "3,1".into());
+    let parsed = size.split_once(',').and_then(|(n, k)| n.parse().ok().zip(k.parse().ok()));
+    let (nodes, faults) = parsed.expect("VERIFY_SIZE is the nodes and the faults, such as 3,2");
+    let mut counts = vec![1, std::thread::available_parallelism().map_or(1, usize::from)];
+    counts.dedup();
+    for threads in counts {
+        let (states, [ours, theirs]) = race("romant", bounds(nodes, faults), threads);
+        println!(
+            "{nodes} nodes, {faults} faults, {states} states, {threads} threads: \
+             verify {ours:.2} s, stateright {theirs:.2} s, ratio {:.2}",
+            theirs / ours
+        );
+    }
+}
