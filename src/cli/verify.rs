@@ -144,8 +144,7 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<Output, InputEr
         VerifyReport { protocol: &protocol, spec: &spec, bounds: &bounds, verified: &verified };
     let (mut text, mut json) = (report.text(), report.json());
     if let Some(found) = &verified.counterexample {
-        let finder =
-            command_line(std::env::args_os().skip(1).map(|word| word.to_string_lossy().into()));
+        let finder = finder();
         text += "\n\n";
         text += &counterexample::present(
             &found.case,
@@ -160,6 +159,20 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<Output, InputEr
         _ => Status::Clean,
     };
     Ok(Output { text, json, status })
+}
+
+/// The command line, without `--jobs`: the case is the same whatever that is.
+fn finder() -> String {
+    let mut words = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned());
+    let mut kept = Vec::new();
+    while let Some(word) = words.next() {
+        if word == "--jobs" {
+            words.next();
+        } else if !word.starts_with("--jobs=") {
+            kept.push(word);
+        }
+    }
+    command_line(kept)
 }
 
 impl Args {

@@ -123,7 +123,7 @@ impl<'a> Explorer<'a> {
                 return;
             }
             let room = self.meter.budget.states.saturating_sub(self.states);
-            let quota = glance.unwrap_or(TURN).min(room / wave.len() + 1);
+            let quota = glance.unwrap_or(TURN).min((room / wave.len()).max(1));
             self.take_turns(&wave, faults, quota);
             wave.retain(|&id| glance.is_none() && self.has_work(id, faults));
         }

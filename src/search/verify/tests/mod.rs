@@ -95,7 +95,7 @@ fn romant_state_counts_do_not_move() {
         })
     };
     assert_eq!(counts(false), [4, 12, 537, 176]);
-    assert_eq!(counts(true), [4, 12, 0, 176]);
+    assert_eq!(counts(true), [4, 12, 356, 176]);
 }
 
 #[test]
@@ -216,14 +216,14 @@ fn the_notice_of_a_lost_unicast_can_overtake_another_frame() {
 
 #[test]
 fn a_state_that_stands_for_a_spent_one_sends_no_further_packet() {
-    // Each packet keeps its source busy for up to 2 s, and then all is as it was.
+    // A packet puts a countdown of 2 s back to its start, which after one tick gains 1 s.
     for packets in [1, 2] {
         let bounds = Bounds { packets, ..bounds(1, 0) };
-        let within = |bound| format!("settles within {bound} require not any(forwarder)");
-        let worst = Span::from_secs(2 * i64::from(packets));
-        let holds = toy("busy", &within(Span::from_secs(60)), &bounds);
+        let within = |bound| format!("settles within {bound} require all(distance == none)");
+        let worst = Span::from_secs(2 + i64::from(packets));
+        let holds = toy("countdown", &within(Span::from_secs(60)), &bounds);
         assert_eq!(conclusion(&holds), Ok(vec![(Verdict::Holds, Some(worst))]));
-        let fails = toy("busy", &within(worst - Span::from_millis(1)), &bounds);
+        let fails = toy("countdown", &within(worst - Span::from_millis(1)), &bounds);
         assert!(!fails.counterexample.unwrap().never_settles);
     }
 }

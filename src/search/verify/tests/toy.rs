@@ -62,14 +62,20 @@ impl Protocol for Toy {
             "echo" | "order" => _ = cx.broadcast(Carrying(None)),
             "blink" => cx.set_timer((), Span::from_secs(1)),
             "unicast" => _ = cx.unicast(NodeId(0), Carrying(None)),
+            "countdown" => {
+                self.view.distance = Some(2);
+                cx.set_timer((), Span::from_secs(1));
+            }
             "race" => _ = cx.unicast(NodeId(1 - cx.id().0), Carrying(None)),
             _ => {}
         }
     }
 
     fn send(&mut self, packet: Packet, cx: &mut Context<'_, Toy>) {
+        if cx.params().flaw == "countdown" {
+            return self.view.distance = self.view.distance.and(Some(2));
+        }
         self.held = Some(packet);
-        self.view.forwarder |= cx.params().flaw == "busy";
         let wait = Span::from_secs(1) + cx.random_span(Span::from_secs(1));
         cx.set_timer((), wait);
     }
@@ -78,11 +84,13 @@ impl Protocol for Toy {
         if cx.params().flaw == "blink" {
             self.view.forwarder ^= true;
             cx.set_timer((), Span::from_secs(1));
+        } else if cx.params().flaw == "countdown" {
+            self.view.distance = self.view.distance.filter(|&left| left > 1).map(|left| left - 1);
+            cx.set_timer((), Span::from_secs(1));
         } else if cx.params().flaw != "coin" || cx.coin(0.999) {
             cx.broadcast(Carrying(self.held));
         }
         self.held = None;
-        self.view.forwarder &= cx.params().flaw != "busy";
     }
 
     fn receive(&mut self, _: NodeId, message: &Carrying, cx: &mut Context<'_, Toy>) {
