@@ -191,7 +191,7 @@ fn running_twice_catches_the_order_of_a_hash_set() {
 /// Under `run`, `test` and `verify`. `at` is when the run breaks down, where that is plain.
 fn assert_breaks_down(flaw: &str, property: &str, at: Option<f64>) {
     let file = saved(flaw);
-    let run = command(&format!("run {file}"));
+    let run = command(&format!("run {file} --html {flaw}.html --dot {flaw}.dot"));
     assert!(
         !run.passed && run.text.starts_with(&format!("{property} is violated")),
         "{}",
@@ -200,6 +200,18 @@ fn assert_breaks_down(flaw: &str, property: &str, at: Option<f64>) {
     assert!(at.is_none_or(|at| run.json["breakdown"]["at"] == at), "{}", run.text);
     let case = run.json["shrunk"]["file"].as_str().expect(&run.text);
     assert_replays(case, property);
+    let _ = command(&format!("replay {case} --html {flaw}-case.html"));
+    let [of_run, of_case] = ["", "-case"].map(|which| {
+        crate::page::part(
+            &std::fs::read_to_string(format!("{flaw}{which}.html")).unwrap(),
+            "outline",
+        )
+    });
+    assert_eq!(of_run["duration"], run.json["breakdown"]["at"]);
+    assert_eq!(
+        [&of_run["properties"][0]["name"], &of_case["properties"][0]["name"]],
+        [property; 2]
+    );
     std::fs::remove_file(case).unwrap();
 
     let test = command(&format!("test {file}"));

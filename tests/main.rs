@@ -20,6 +20,7 @@ mod losses;
 mod manners;
 mod maodv;
 mod odmrp;
+mod page;
 mod peers;
 mod puma;
 mod reproduce;

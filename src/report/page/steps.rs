@@ -8,7 +8,9 @@ use super::cast::Cast;
 use super::clock::Tick;
 use super::packing::Thinning;
 use crate::base::{NodeId, Time, clipped};
+use crate::node::Topic;
 use crate::report::Narrator;
+use crate::search::Case;
 use crate::sim::{Event, FrameInfo};
 
 /// A long case loses its middle. It keeps a quarter of these from its start.
@@ -80,7 +82,12 @@ impl<'a> Steps<'a> {
     /// Returns the tick that the event belongs to.
     pub(super) fn follow(&mut self, at: Time, event: &Event, detail: &str) -> Tick {
         let narrator = self.narrator;
-        let text = || narrator.event(event, detail);
+        let text = || match *event {
+            Event::View { topic, .. } if topic != Topic::Group(Case::GROUP) => {
+                format!("{} ({})", narrator.event(event, detail), narrator.topic(topic))
+            }
+            _ => narrator.event(event, detail),
+        };
         let (kind, node, other) = match *event {
             Event::Start { node } | Event::Restart { node } => (Kind::Up, node, None),
             _ if self.input.is_none() => return self.tick,

@@ -1,5 +1,7 @@
 //! A sweep's page: the plots, with their intervals, and the table.
 
+use std::path::Path;
+
 use indexmap::IndexMap;
 
 use super::{Block, Cell, Section, article};
@@ -38,7 +40,8 @@ pub(crate) fn sweep_page(results: &Results, plots: Vec<Plot>) -> String {
         ("Scenario", source),
     ];
     let sections = sections.map(|(heading, blocks)| Section { heading: heading.into(), blocks });
-    article(&format!("Sweep of {}", plan.recipe.file), &sections)
+    let name = Path::new(&plan.recipe.file).file_name().unwrap_or_default();
+    article(&format!("Sweep of {}", name.display()), &sections)
 }
 
 /// The headline metrics in the open, and the others folded.

@@ -59,7 +59,8 @@ class Pen {
   lines(stroke, lines, gap = this.radius * 1.3 + 1.5) {
     const scale = clamp(this.radius / 6, 0.55, 1.3);
     const [head, bend] = [(stroke.head ?? 0) * scale, stroke.bend ?? 0];
-    const context = this.take({ ...stroke, width: Math.max(1, stroke.width * scale) });
+    // A line of one pixel is several times quicker to paint than any wider one.
+    const context = this.take({ ...stroke, width: stroke.width * scale < 1.4 ? 1 : stroke.width * scale });
     for (const [[x0, y0], [x1, y1]] of lines) {
       // A path for each line is much quicker to paint than one path for thousands.
       context.beginPath();
@@ -138,13 +139,18 @@ class Pen {
     this.context.stroke();
   }
 
-  /** Returns its width. @param {Point} point Its left end. @param {string} text @param {boolean} strong */
+  /** Takes the font for a text, and returns its width. @param {string} text @param {boolean} strong */
+  measure(text, strong) {
+    this.context.font = `${strong ? 600 : 400} ${this.radius > 9 ? 13 : 11}px ${this.font}`;
+    return this.context.measureText(text).width;
+  }
+
+  /** @param {Point} point Its left end. @param {string} text @param {boolean} strong */
   text([x, y], text, strong) {
     const context = this.take({ colour: strong ? "ink" : "quiet", width: 3 });
-    context.font = `${strong ? 600 : 400} ${this.radius > 9 ? 13 : 11}px ${this.font}`;
+    this.measure(text, strong);
     [context.strokeStyle, context.lineJoin, context.textBaseline] = [this.colours.paper, "round", "middle"];
     context.strokeText(text, x, y);
     context.fillText(text, x, y);
-    return context.measureText(text).width;
   }
 }

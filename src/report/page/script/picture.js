@@ -46,7 +46,7 @@ class Picture {
 
   paintLinks() {
     const { player, recording, views } = this;
-    const most = player.motion ? 2500 : 20000;
+    const most = player.motion ? 1500 : 20000;
     const keys = recording.pairs();
     // A power of two, so that the choice seldom changes as links come and go.
     this.sparseness = 2 ** Math.max(0, Math.ceil(Math.log2(keys.length / most)));
@@ -64,7 +64,7 @@ class Picture {
       else (relays && !player.spread ? mesh : plain).push([low, high]);
     }
     // The more lines there are to a node, the fainter each.
-    const fading = (/** @type {number[][]} */ lines) => clamp(Math.sqrt((1.2 * recording.count) / lines.length), 0.2, 1);
+    const fading = (/** @type {number[][]} */ lines) => clamp(Math.sqrt((1.2 * recording.count) / lines.length) * (lines.length > 1000 ? 0.5 : 1), 0.1, 1);
     this.lines({ ...Strokes.link, alpha: fading(plain) * (player.spread ? 0.5 : 0.8) }, plain);
     // Beside a tree the mesh is only a hint.
     const weight = mesh.length > 400 ? { width: 1, alpha: 0.4 * fading(mesh) } : hasTree && { width: 2, alpha: 0.16 };
@@ -83,7 +83,7 @@ class Picture {
       if (this.recording.linked(node, nextHop)) (used ? branches : twigs).push([node, nextHop]);
       else if (nextHop < this.recording.count) stale.push([node, nextHop]);
     }
-    this.lines(Strokes.twig, twigs);
+    this.lines({ ...Strokes.twig, ...(twigs.length > 100 && { alpha: 0.3, head: 0 }) }, twigs);
     this.lines({ ...Strokes.stale, ...(stale.length > 20 && { width: 1, alpha: 0.6 }) }, stale);
     this.lines(Strokes.branch, branches);
   }
@@ -140,20 +140,28 @@ class Picture {
   /** The notable first, and then whichever have room. @param {number} hovered */
   paintNames(hovered) {
     const { pen, points, recording } = this;
-    const [width, height] = this.camera.size;
     const leaders = this.present.filter((node) => this.views[node].leads);
     const strong = new Set([hovered, ...this.notable, ...(leaders.length <= 8 && !this.player.spread ? leaders : [])]);
     const others = this.camera.spacing >= 44 ? this.present.filter((node) => !strong.has(node)) : [];
-    /** @type {number[][]} */
-    const taken = [];
-    for (const node of [...strong, ...others].filter((node) => points[node])) {
-      const away = strong.has(node) ? pen.radius * 1.25 + 7 : pen.radius + 3;
-      const [x, y] = [points[node][0] + away, points[node][1] + away * 0.8];
+    const isVisible = (/** @type {number} */ node) =>
+      points[node]?.every((value, axis) => value >= 0 && value <= this.camera.size[axis]);
+    /** The middle, the half width and the half height of each node and name. */
+    const boxes = this.present.filter(isVisible).map((node) => [...points[node], pen.radius, pen.radius]);
+    for (const node of [...strong, ...others].filter(isVisible)) {
+      const isStrong = strong.has(node);
       const name = shortened(recording.name(node), node === hovered ? 60 : 14);
-      const overlaps = (/** @type {number[]} */ [left, right, middle]) =>
-        Math.abs(middle - y) < 11 && x < right && x + 7 * name.length > left;
-      if (x < 0 || y < 0 || x > width || y > height || taken.some(overlaps)) continue;
-      taken.push([x, x + pen.text([x, y], name, strong.has(node)), y]);
+      const [away, half] = [isStrong ? pen.radius * 1.25 + 7 : pen.radius + 3, pen.measure(name, isStrong) / 2];
+      const corners = [[1, 1], [-1, 1], [1, -1], [-1, -1]].map(([across, down]) => [
+        points[node][0] + across * (away + half),
+        points[node][1] + down * away * 0.8,
+      ]);
+      const isFree = (/** @type {number[]} */ [x, y]) =>
+        x >= half && x + half <= this.camera.size[0] &&
+        boxes.every((box) => Math.abs(box[0] - x) >= box[2] + half || Math.abs(box[1] - y) >= box[3] + 5);
+      const corner = corners.find(isFree) ?? (isStrong ? corners[0] : undefined);
+      if (!corner) continue;
+      pen.text([corner[0] - half, corner[1]], name, isStrong);
+      boxes.push([...corner, half + 2, 6]);
     }
   }
 

@@ -25,7 +25,7 @@ class Timeline {
     return [bin, bin + 1].map((edge) => (this.duration > 0 ? this.share(edge * this.tally.width) : edge) * ACROSS);
   }
 
-  /** A line through the bins that have a value, and the area under it.
+  /** A line through the bins that have a value, the area under it, and dots for those that stand alone.
    * @param {number[]} values Not a number where there is none.
    * @param {number} top
    */
@@ -33,11 +33,11 @@ class Timeline {
     const known = this.bins.filter((bin) => !Number.isNaN(values[bin]));
     // Where packets are rarer than bins, the line bridges the gaps of the usual length.
     const gaps = known.slice(1).map((bin, at) => bin - known[at]).sort((a, b) => a - b);
-    const longest = 2 * (gaps[gaps.length >> 1] ?? 1);
+    const longest = Math.min(2 * (gaps[gaps.length >> 1] ?? 1), 10);
     /** @type {number[][]} */
     const runs = [];
     known.forEach((bin, at) => (bin - known[at - 1] <= longest ? runs[runs.length - 1].push(bin) : runs.push([bin])));
-    let [line, area] = ["", ""];
+    let [line, area, dots] = ["", "", ""];
     for (const run of runs) {
       const y = (/** @type {number} */ bin) => DOWN * (1 - values[bin] / (top || 1));
       const [first, last] = [run[0], run[run.length - 1]];
@@ -45,9 +45,10 @@ class Timeline {
       const middles = run.map((bin) => `${sum(this.edges(bin)) / 2} ${y(bin)}`);
       const corners = [`${left} ${y(first)}`, ...middles, `${right} ${y(last)}`].join("L");
       line += `M${corners}`;
+      if (run.length === 1) dots += `M${middles[0]}h0`;
       area += `M${left} ${DOWN}L${corners}V${DOWN}z`;
     }
-    return { line, area };
+    return { area, line, dots };
   }
 
   /** @param {Record<string, string>} paths By class. @param {...Child} more */
@@ -76,7 +77,7 @@ class Timeline {
     if (sum(expected) === 0) return undefined;
     const paths = this.curve(this.bins.map((bin) => delivered[bin] / expected[bin]), 1);
     const read = (/** @type {number} */ bin) =>
-      expected[bin] ? `${percent(delivered[bin], expected[bin])}\n${whole(delivered[bin])} of ${whole(expected[bin])}` : "–";
+      expected[bin] ? `${percent(delivered[bin], expected[bin])}\n${whole(delivered[bin])} of ${whole(expected[bin])}` : (bin + 1) * this.tally.width <= this.tally.warmup ? "warm-up" : "–";
     return this.tallRow("Delivery", "0 to 100%, by time of sending", paths, read);
   }
 
@@ -145,7 +146,7 @@ function showTimeline(player) {
     timeline.delivery(),
     timeline.overhead(),
     ...titled("Missed deliveries", "by cause", timeline.losses()),
-    ...titled("Lapses", "while a condition was false", timeline.lapses()),
+    ...titled("Lapses", "of each condition", timeline.lapses()),
     timeline.axis(),
     reach,
   ]);
@@ -162,7 +163,7 @@ function showTimeline(player) {
   player.views.push(() => {
     const time = recording.timeOf(recording.tick);
     const bin = Math.min(timeline.bins.length - 1, Math.floor(time / recording.tally.width + 1e-9));
-    cursor.style.left = `${100 * timeline.share(time)}%`;
+    cursor.style.transform = `translateX(${100 * timeline.share(time)}%)`;
     for (const read of timeline.readings) read(bin);
   });
 }
