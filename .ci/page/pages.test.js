@@ -7,6 +7,7 @@ import { bundled, clock, close, drawing, execute, facts, goTo, manetcheck, open,
 after(close);
 
 const whole = (/** @type {number} */ count) => count.toLocaleString("en");
+const microsecond = (/** @type {number} */ time) => Math.ceil(Math.round(time * 1e9) / 1e3) / 1e6;
 const WAYPOINT = bundled("scenarios/waypoint.toml");
 const short = manetcheck(["run", WAYPOINT, "--html", "short.html", "--events", "short.jsonl"], ["duration=70s", "warmup=35s"]);
 /** @type {any[]} */
@@ -38,7 +39,7 @@ test("play, step, the scrubber, the charts and the keys move through time", () =
     assert.equal(await clock(page), 40);
     const before = await drawing(page);
     const changes = events.filter(({ t, event }) => t > 40 && ["view", "link-up", "link-down"].includes(event));
-    const [first, second] = new Set(changes.map(({ t }) => Math.ceil(t * 1e6) / 1e6));
+    const [first, second] = new Set(changes.map(({ t }) => microsecond(t)));
     await page.click("#forward");
     assert.equal(await clock(page), first);
     await page.keyboard.press("ArrowRight");
@@ -143,7 +144,7 @@ test("a violation is one click away, and hostile names stay text", async () => {
   const run = manetcheck(["run", "hostile.toml", "--spec", "own.spec", "--html", "hostile.html", "--dot", "hostile.dot"]);
   const { violation } = run.properties.find((/** @type {any} */ { name }) => name === "loop-free");
   await open("hostile.html", async (page) => {
-    assert.equal(await clock(page), violation.time);
+    assert.equal(await clock(page), microsecond(violation.time));
     assert.deepEqual(await texts(page, "#caption"), violation.witness);
     const marked = await drawing(page);
     await photograph(page, "violation");
@@ -153,7 +154,7 @@ test("a violation is one click away, and hostile names stay text", async () => {
       await page.keyboard.press("Escape");
       await page.keyboard.press("Home");
       await choose();
-      assert.deepEqual([await clock(page), await drawing(page)], [violation.time, marked]);
+      assert.deepEqual([await clock(page), await drawing(page)], [microsecond(violation.time), marked]);
     }
 
     // Of three nodes in a row, the one that has both links is in the middle.
@@ -250,7 +251,8 @@ for (const [name, sets] of Object.entries(LARGE)) {
       const opened = await page.evaluate(() => performance.now());
       await assertFigures(page, run);
       await photograph(page, name.replaceAll(" ", "-"));
-      const start = await clock(page);
+      await page.keyboard.press("Escape");
+      await goTo(page, 450);
       const session = await page.context().newCDPSession(page);
       await page.click("#play");
       await session.send("Performance.enable", { timeDomain: "threadTicks" });
@@ -263,7 +265,7 @@ for (const [name, sets] of Object.entries(LARGE)) {
       const { metrics } = await session.send("Performance.getMetrics");
       const busy = 1000 * (metrics.find((metric) => metric.name === "TaskDuration")?.value ?? NaN);
       const frame = `${(elapsed / frames).toFixed(1)} ms a frame, with ${(busy / frames).toFixed(1)} ms of the main thread's CPU time`;
-      assert.ok((await clock(page)) > start);
+      assert.ok((await clock(page)) > 450);
       context.diagnostic(`${(bytes / 1e6).toFixed(1)} MB, opened in ${opened.toFixed(0)} ms, ${frame}`);
       for (const omission of await texts(page, "#omissions p")) context.diagnostic(omission);
     });

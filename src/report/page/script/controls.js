@@ -9,9 +9,9 @@ function showTransport(player) {
   onClick("back", () => player.step(-1));
   onClick("forward", () => player.step(1));
 
-  // At first, a run takes at most about a minute and a half to play.
+  // At first, a run takes at most a minute and a half to play, and is slowed only if it is very short.
   const all = upTo(12).flatMap((power) => [1, 3].map((digit) => Number(`${digit}e${power - 3}`)));
-  const first = recording.steps ? 1 : (all.find((one) => recording.duration / one <= 90) ?? 1);
+  const first = recording.steps ? 1 : (all.find((one) => recording.duration / one <= (one < 1 ? 10 : 90)) ?? 1);
   const speeds = recording.steps ? [0.5, 1, 3, 10] : all.filter((one) => one <= Math.max(1, first * 10));
   setOptions(speed, speeds.map((one) => [one, `${one}×`]));
   [player.speed, speed.value] = [first, `${first}`];
