@@ -46,7 +46,7 @@ export function manetcheck(words, sets = []) {
  * @param {(page: Page) => Promise<void>} visit
  */
 export async function open(name, visit) {
-  const [page, url] = [await browser.newPage({ viewport: { width: 1280, height: 980 } }), pathToFileURL(path.join(folder, name)).href];
+  const [page, url] = [await browser.newPage({ viewport: { width: 1280, height: 960 } }), pathToFileURL(path.join(folder, name)).href];
   /** @type {string[]} */
   const complaints = [];
   page.on("console", (message) => complaints.push(message.text()));

@@ -2,21 +2,28 @@
 
 use crate::base::{Span, Time};
 
-const MOST_LAPSES: usize = 2_000;
+/// Shared evenly among the properties.
+const MOST_LAPSES: usize = 10_000;
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub(super) struct Lapses {
     /// In order, and apart.
     spells: Vec<[Time; 2]>,
+    most: usize,
     /// Those that come this close are merged.
     pub(super) slack: Span,
 }
 
 impl Lapses {
+    pub(super) fn of_each(properties: usize) -> Vec<Lapses> {
+        let most = MOST_LAPSES.div_ceil(properties.max(1));
+        vec![Lapses { spells: Vec::new(), most, slack: Span::ZERO }; properties]
+    }
+
     /// They come in the order of their ends.
     pub(super) fn add(&mut self, from: Time, until: Time) {
         self.merge([from, until]);
-        while self.spells.len() > MOST_LAPSES {
+        while self.spells.len() > self.most {
             self.slack = Span::from_millis(1).max(self.slack * 2);
             std::mem::take(&mut self.spells).into_iter().for_each(|spell| self.merge(spell));
         }
@@ -31,5 +38,23 @@ impl Lapses {
 
     pub(super) fn seconds(&self) -> Vec<[f64; 2]> {
         self.spells.iter().map(|spell| spell.map(Time::as_secs_f64)).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn overlaps_merge_and_too_many_merge_closest_first() {
+        let mut lapses = Lapses::of_each(MOST_LAPSES / 2).swap_remove(0);
+        let mut add = |from, until| {
+            lapses.add(Time::from_secs_f64(from), Time::from_secs_f64(until));
+            lapses.seconds()
+        };
+        add(2.0, 3.0);
+        assert_eq!(add(1.0, 4.0), [[1.0, 4.0]]);
+        assert_eq!(add(5.0, 6.0), [[1.0, 4.0], [5.0, 6.0]]);
+        assert_eq!(add(20.0, 20.0), [[1.0, 6.0], [20.0, 20.0]]);
     }
 }

@@ -79,7 +79,7 @@ pub(crate) fn player_page(
     let mut body = format!(
         "<header>\n<div>\n<h1>{}</h1>\n<p class=\"note\">{}</p>\n{}</div>\n<dl id=\"figures\"></dl>\n</header>\n{MARKUP}",
         escape(&title),
-        escape(&clipped(&subtitle(scene), 2 * LONGEST_NAME)),
+        escape(&clipped(&subtitle(scene, &cast), 2 * LONGEST_NAME)),
         warning.map(|warning| format!("<p class=\"bad\">{warning}</p>\n")).unwrap_or_default(),
     );
     let omissions = omissions(&recorder, paths.map_or(Span::ZERO, |paths| paths.gap));
@@ -95,11 +95,12 @@ pub(crate) fn player_page(
     frame(&title, STYLE, &format!("{body}<script>\n\"use strict\";\n{SCRIPT}</script>\n"))
 }
 
-fn subtitle(scene: &Scene<'_>) -> String {
+fn subtitle(scene: &Scene<'_>, cast: &Cast) -> String {
     match scene.origin {
         Origin::Case(case) => setting(case),
         Origin::Run(scenario) => {
-            let nodes = counted(scene.narrator.names.len(), "node");
+            let shown = cast.centre.map(|_| format!(" ({} shown)", cast.len()));
+            let nodes = counted(scene.narrator.names.len(), "node") + &shown.unwrap_or_default();
             let stop = scene.breakdown.map(|_| format!(", broken off at {}", scene.end));
             let stop = stop.unwrap_or_default();
             format!("{nodes}, {}{stop}, seed {}", scenario.duration, scenario.seed)

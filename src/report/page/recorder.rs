@@ -73,7 +73,7 @@ impl<'a> Recorder<'a> {
             states: States::new(grain, vigils),
             trails: Trails::new(scene.narrator, cast, named, precious_from),
             tally: Tally::new(scenario.map_or(Span::ZERO, |scenario| scenario.warmup), scene.end),
-            lapses: vec![Lapses::default(); scene.properties.len()],
+            lapses: Lapses::of_each(scene.properties.len()),
             steps: scenario.is_none().then(|| Steps::new(scene.narrator, cast)),
             busy: None,
             network: Network::new(scene.narrator.names.len()),

@@ -64,7 +64,7 @@ class Picture {
       else (relays && !player.spread ? mesh : plain).push([low, high]);
     }
     // The more lines there are to a node, the fainter each.
-    const fading = (/** @type {number[][]} */ lines) => clamp(Math.sqrt((1.2 * recording.count) / lines.length) * (lines.length > 1000 ? 0.5 : 1), 0.1, 1);
+    const fading = (/** @type {number[][]} */ lines) => clamp(Math.sqrt((1.2 * recording.count) / lines.length) * (lines.length > Math.max(1000, 2 * recording.count) ? 0.5 : 1), 0.1, 1);
     this.lines({ ...Strokes.link, alpha: fading(plain) * (player.spread ? 0.5 : 0.8) }, plain);
     // Beside a tree the mesh is only a hint.
     const weight = mesh.length > 400 ? { width: 1, alpha: 0.4 * fading(mesh) } : hasTree && { width: 2, alpha: 0.16 };
