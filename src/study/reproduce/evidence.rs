@@ -93,11 +93,12 @@ fn amount(point: &Point, key: &str) -> Option<f64> {
 }
 
 /// `violated_PROPERTY` is 1 or 0, and `lapsed_PROPERTY` the share of time for which it was false.
+/// A run that never tested the property has neither.
 fn checked(point: &Point, runs: &[Run], name: &str) -> Option<Vec<f64>> {
     let (figure, property) = name.split_once('_')?;
     let property = property.replace('_', "-");
     let value = |run: &Run| match run.violated.iter().find(|one| one.property == property) {
-        _ if run.failure.is_some() => f64::NAN,
+        _ if run.failure.is_some() || run.unexercised.contains(&property) => f64::NAN,
         Some(one) if figure == "lapsed" => f64::from(one.lapsed_ppm) / 1e6,
         found => f64::from(found.is_some()),
     };
