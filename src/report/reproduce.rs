@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::sweep::estimate_json;
-use super::table::{grid, number, paragraph};
+use super::table::{grid, paragraph};
 use crate::base::counted;
 use crate::study::reproduce::{Finding, Judgement, Line};
 use crate::study::statistics::Estimate;
@@ -36,12 +36,9 @@ pub(super) fn verdict(holds: bool) -> &'static str {
 }
 
 fn with_margin(estimate: Estimate) -> String {
-    // Three decimals are plenty for ratios and their differences.
-    let shown = |value: f64| match estimate.mean.abs() < 10.0 && value.fract() != 0.0 {
-        true => format!("{value:.3}"),
-        false => number(value),
-    };
-    shown(estimate.mean) + &estimate.margin().map_or(String::new(), |m| format!(" ± {}", shown(m)))
+    let decimals = [2.0, 10.0, 100.0].iter().filter(|&&limit| estimate.mean.abs() < limit).count();
+    let margin = estimate.margin().map(|margin| format!(" ± {margin:.decimals$}"));
+    format!("{:.decimals$}{}", estimate.mean, margin.unwrap_or_default())
 }
 
 pub(super) fn rows(finding: &Finding<'_>) -> Vec<Row> {
