@@ -102,10 +102,16 @@ fn race_against_stateright() {
     counts.dedup();
     for threads in counts {
         let (states, [ours, theirs]) = race("romant", bounds(nodes, faults), threads);
+        let (romant, start) = (subject("romant", json!({}), ""), Instant::now());
+        let budget = Budget { threads: Some(threads), ..UNLIMITED };
+        let fewer = search_within(&romant, &bounds(nodes, faults), budget).states;
+        let reduced = start.elapsed().as_secs_f64();
         println!(
             "{nodes} nodes, {faults} faults, {states} states, {threads} threads: \
-             verify {ours:.2} s, stateright {theirs:.2} s, ratio {:.2}",
-            theirs / ours
+             verify {ours:.2} s, stateright {theirs:.2} s, ratio {:.2}\n  \
+             with all reductions, {fewer} states: verify {reduced:.2} s, ratio {:.2}",
+            theirs / ours,
+            theirs / reduced
         );
     }
 }
