@@ -122,3 +122,13 @@ fn bad_cases_are_refused_at_their_line() {
     folder.write("s.toml", "[topology]\nlinks = [[0, 1]]\n");
     folder.run("replay s.toml").refuses("this is not a case");
 }
+
+#[test]
+fn a_case_is_never_written_over_a_property_file() {
+    let (folder, text) = (Folder::new(), "version 1  property empty always not any(member)");
+    folder.write("own.spec", text);
+    folder
+        .run("verify --protocol romant --nodes 2 --faults 0 --spec own.spec --out own.spec")
+        .exits(2);
+    assert_eq!(folder.read("own.spec"), text);
+}

@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 use super::Narrator;
 use super::table::{number, paragraph, percent, table};
 use super::verdicts::verdict_table;
-pub(super) use crate::base::counted;
+use crate::base::counted;
 use crate::node::Settings;
 use crate::radio::MacKind;
 use crate::scenario::{Event, Happening, Scenario};

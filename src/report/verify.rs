@@ -2,9 +2,9 @@
 
 use serde_json::{Value, json};
 
-use super::run::{counted, settings};
+use super::run::settings;
 use super::table::{paragraph, table};
-use crate::base::Span;
+use crate::base::{Span, counted};
 use crate::check::{Kind, Property, Spec, Verdict};
 use crate::node::{Configured, Service};
 use crate::search::verify::{Bounds, Order, Proved, Stop, Verified};
