@@ -243,7 +243,8 @@ const LARGE = {
   flooded: ["protocol.name=flood", "topology.area=[3000,3000]", "topology.speed=5", "group.senders=4", "group.rate=0.5"],
 };
 for (const [name, sets] of Object.entries(LARGE)) {
-  test(`900 s of 400 nodes, ${name}, is under 10 MB and plays`, async (context) => {
+  const skip = name !== "flooded" && !process.env.SLOW && "takes a minute; set SLOW=1";
+  test(`900 s of 400 nodes, ${name}, is under 10 MB and plays`, { skip }, async (context) => {
     const run = manetcheck(["run", "--html", "large.html"], [...CROWD, ...sets]);
     const bytes = Buffer.byteLength(read("large.html"));
     assert.ok(bytes < 10e6, `${bytes} bytes`);

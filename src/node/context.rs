@@ -152,7 +152,7 @@ impl<'a, P: Protocol> Context<'a, P> {
     }
 
     /// Promises that this input leaves all views as they were, which spares the driver comparing
-    /// them. Debug builds check the promise, and the exhaustive search does not rely on it.
+    /// them. It is checked in small networks, and the exhaustive search does not rely on it.
     pub(crate) fn keeps_views(&mut self) {
         self.changed = Changed::Nothing;
     }

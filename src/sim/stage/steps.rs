@@ -10,6 +10,10 @@ use crate::sim::event::{Event, Log};
 use crate::sim::history::Prompt;
 use crate::trace::LinkGraph;
 
+/// In networks of up to this many nodes, as in tests and cases, a protocol's word is not taken
+/// for which views have changed.
+const MOST_AUDITED: usize = 10;
+
 struct Surroundings<'s, 'a> {
     log: &'s mut Option<&'a mut dyn Log>,
     now: Time,
@@ -97,10 +101,9 @@ impl Stage<'_> {
         for reaction in &effects.reactions {
             self.react(reaction);
         }
-        debug_assert!(
-            nodes.iter().all(|&node| self.watched().all(|at| self.new_view(node, at).is_none())),
-            "a view has changed, although the protocol promised to keep it"
-        );
+        if self.nodes.len() <= MOST_AUDITED {
+            self.audit(nodes, &effects.reactions);
+        }
         if !effects.deliveries.is_empty() {
             self.deliver(&effects.deliveries);
         }
@@ -147,6 +150,17 @@ impl Stage<'_> {
         if let Some((_, slot)) = self.at_hand.filter(|_| holds) {
             self.hold(node, slot);
         }
+    }
+
+    #[cold]
+    fn audit(&self, nodes: &[NodeId], reactions: &[Reaction]) {
+        let compared =
+            |node| reactions.iter().any(|r| r.node == node && r.changed == Changed::Anything);
+        let kept = |node| self.watched().all(|topic| self.new_view(node, topic).is_none());
+        assert!(
+            nodes.iter().all(|&node| compared(node) || kept(node)),
+            "a view has changed, although the protocol promised to keep it"
+        );
     }
 
     /// The topics but the last, which gathers all other traffic.
