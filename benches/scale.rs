@@ -28,13 +28,7 @@ const PARTS: [(&str, Part); 5] = [
 ];
 
 fn main() -> ExitCode {
-    match usage::wanted().then(measure_parts).transpose() {
-        Ok(_) => ExitCode::SUCCESS,
-        Err(error) => {
-            eprintln!("error: {error}");
-            ExitCode::FAILURE
-        }
-    }
+    usage::main(measure_parts)
 }
 
 fn measure_parts() -> Outcome {

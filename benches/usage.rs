@@ -2,7 +2,7 @@
 
 use std::env;
 use std::ffi::OsString;
-use std::process::{Command, Stdio};
+use std::process::{Command, ExitCode, Stdio};
 
 /// What a process printed and cost.
 #[derive(Clone)]
@@ -15,9 +15,15 @@ pub struct Usage {
     pub megabytes: f64,
 }
 
-/// Whether cargo has been asked to measure, and not merely to test.
-pub fn wanted() -> bool {
-    env::args().any(|word| word == "--bench")
+/// Runs a benchmark, if cargo has been asked to measure and not merely to test.
+pub fn main(benchmark: fn() -> Result<(), String>) -> ExitCode {
+    match env::args().any(|word| word == "--bench").then(benchmark).transpose() {
+        Ok(_) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        }
+    }
 }
 
 /// The arguments that are not flags.

@@ -25,13 +25,7 @@ const RACES: [(&str, &str, Option<u32>); 4] = [
 ];
 
 fn main() -> ExitCode {
-    match usage::wanted().then(compare).transpose() {
-        Ok(_) => ExitCode::SUCCESS,
-        Err(error) => {
-            eprintln!("error: {error}");
-            ExitCode::FAILURE
-        }
-    }
+    usage::main(compare)
 }
 
 fn compare() -> Result<(), String> {
