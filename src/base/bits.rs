@@ -9,3 +9,13 @@ pub(crate) fn bits(mut set: u64) -> impl Iterator<Item = usize> + Clone {
         Some(place)
     })
 }
+
+/// The same, each with its bit alone.
+#[inline]
+pub(crate) fn singles(mut set: u64) -> impl Iterator<Item = (usize, u64)> {
+    std::iter::from_fn(move || {
+        let (place, all) = ((set != 0).then(|| set.trailing_zeros() as usize)?, set);
+        set &= set - 1;
+        Some((place, all ^ set))
+    })
+}

@@ -2,6 +2,7 @@
 
 mod agenda;
 mod bits;
+mod crowd;
 mod draft;
 mod error;
 mod ids;
@@ -11,7 +12,8 @@ mod time;
 mod words;
 
 pub(crate) use agenda::Agenda;
-pub(crate) use bits::bits;
+pub(crate) use bits::{bits, singles};
+pub(crate) use crowd::Crowd;
 pub(crate) use draft::{Draft, discard_drafts, write_atomically, write_new};
 pub use error::InputError;
 pub(crate) use error::suggestion;

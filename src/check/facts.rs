@@ -9,7 +9,9 @@ use crate::trace::{Components, LinkGraph, Reach};
 pub(crate) struct Facts {
     pub(crate) links: LinkGraph,
     pub(crate) components: Components,
+    /// It changes through [`Facts::switch`], which keeps count.
     pub(crate) up: Vec<bool>,
+    down: usize,
     pub(crate) topics: Vec<TopicFacts>,
     /// All zero, except while a packet is being judged.
     pub(super) packet: Vec<PacketFacts>,
@@ -91,6 +93,7 @@ impl Facts {
             links: LinkGraph::new(nodes),
             components: Components::new(nodes),
             up: vec![false; nodes],
+            down: nodes,
             topics: topics.into_iter().map(topic_facts).collect(),
             packet: vec![PacketFacts::default(); nodes],
         }
@@ -98,6 +101,19 @@ impl Facts {
 
     pub(crate) fn len(&self) -> usize {
         self.up.len()
+    }
+
+    /// How many nodes are down.
+    #[inline]
+    pub(crate) fn down(&self) -> usize {
+        self.down
+    }
+
+    /// Takes a node up or down, and returns whether that is a change.
+    pub(crate) fn switch(&mut self, node: NodeId, up: bool) -> bool {
+        let was = std::mem::replace(&mut self.up[node.index()], up);
+        self.down = self.down + usize::from(was) - usize::from(up);
+        was != up
     }
 
     /// Changes one direction of a link. If it came or went, returns the nodes that are now in

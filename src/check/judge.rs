@@ -7,7 +7,7 @@ use super::property::{Kind, Property};
 use super::quiet::{Moment, Quiet};
 use super::verdict::{Coverage, Violation};
 use super::witness::explain;
-use crate::base::{NodeId, Span, Time};
+use crate::base::{Crowd, NodeId, Span, Time};
 use crate::node::PacketId;
 
 /// A packet that is to be judged.
@@ -166,7 +166,7 @@ impl<'a> Check<'a> {
         &mut self,
         facts: &mut Facts,
         now: Time,
-        (sample, nodes): (&Sample, &[NodeId]),
+        (sample, nodes): (&Sample, Crowd<'_>),
         handled: PacketFacts,
     ) -> bool {
         let Some(watch) = &mut self.watches[sample.topic] else { return false };
@@ -176,7 +176,7 @@ impl<'a> Check<'a> {
             self.judge.weigh(Status::Holds, nodes.len() as f64);
             return false;
         }
-        for &node in nodes {
+        for node in nodes.iter() {
             self.sample(facts, now, (sample, node), [(node, handled)].into_iter());
         }
         if let Some(known) = self.watches[sample.topic].as_mut().and_then(|w| w.harmless(handled)) {

@@ -7,7 +7,7 @@ use super::judge::{Check, Sample, Watch};
 use super::property::{Kind, Property, Spec};
 use super::quiet::{Moment, Quiet};
 use super::verdict::{Coverage, Lapse, Verdict, Violation};
-use crate::base::{NodeId, Span, Time};
+use crate::base::{Crowd, NodeId, Span, Time};
 
 /// The driver calls [`advance`](Self::advance) before it changes the facts at a new time, reports
 /// each change right after making it, and calls [`commit`](Self::commit) when an event is complete.
@@ -203,7 +203,7 @@ impl<'a> Monitor<'a> {
         &mut self,
         facts: &mut Facts,
         sample: &Sample,
-        nodes: &[NodeId],
+        nodes: Crowd<'_>,
         handled: PacketFacts,
     ) {
         for check in self.checks.iter_mut().filter(|check| check.trigger == Trigger::PacketHandled)

@@ -1,5 +1,6 @@
 //! One node on a workbench: tests feed it inputs by hand and look at what it does.
 
+use super::messages::Messages;
 use super::timers::Timers;
 use super::{
     Action, Changed, Context, Effects, Environment, Motion, Outgoing, Packet, PacketId, Parameters,
@@ -59,7 +60,7 @@ impl<P: Protocol> Bench<P> {
 
     /// Gives the node any input.
     pub(crate) fn with(&mut self, input: impl FnOnce(&mut P, &mut Context<'_, P>)) {
-        let (mut effects, mut unnamed) = (Effects::default(), Vec::new());
+        let (mut effects, mut messages) = (Effects::default(), Messages::new());
         let mut cx = Context {
             id: self.id,
             now: self.now,
@@ -68,18 +69,21 @@ impl<P: Protocol> Bench<P> {
             timers: &mut self.timers,
             effects: &mut effects,
             timer_set: false,
-            unnamed: &mut unnamed,
+            delivered: None,
+            messages: &mut messages,
             changed: Changed::Anything,
             environment: &mut Fixed,
         };
         input(&mut self.node, &mut cx);
-        self.delivered.extend(effects.deliveries.iter().map(|&(_, packet)| packet));
-        let mut messages = unnamed.into_iter().map(|(_, message)| message);
+        let last = cx.delivered;
+        self.delivered.extend(effects.deliveries.iter().map(|(_, packet)| packet).chain(last));
         for action in effects.actions {
             match action {
-                Action::Send(sent) => {
-                    self.sent.push((self.now, messages.next().unwrap(), sent.how))
-                }
+                Action::Send(sent) => self.sent.push((
+                    self.now,
+                    messages.place(sent.message).take().unwrap(),
+                    sent.how,
+                )),
                 Action::Drop(_, packet, _) => self.dropped.push(packet),
             }
         }

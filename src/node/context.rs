@@ -1,8 +1,9 @@
 //! A protocol's only way to the outside: what it may ask, and what it may do.
 
+use super::messages::Messages;
 use super::timers::Timers;
 use super::{
-    Action, Changed, DATA, Destination, DropReason, Effects, Intended, Message, MessageId, Packet,
+    Action, Changed, DATA, Destination, DropReason, Effects, Intended, Message, Packet, PacketId,
     Protocol, Transmission,
 };
 use crate::base::{GroupId, NodeId, Span, Time};
@@ -66,8 +67,9 @@ pub struct Context<'a, P: Protocol> {
     pub(super) groups: &'a [GroupId],
     pub(super) timers: &'a mut Timers<P::Timer>,
     pub(super) effects: &'a mut Effects,
-    /// The messages that are sent, each with the place of its action, which lacks their id so far.
-    pub(super) unnamed: &'a mut Vec<(usize, P::Message)>,
+    pub(super) messages: &'a mut Messages<P::Message>,
+    /// The latest delivery, which is not among the effects yet.
+    pub(super) delivered: Option<PacketId>,
     pub(super) changed: Changed,
     pub(super) timer_set: bool,
     pub(super) environment: &'a mut dyn Environment,
@@ -100,6 +102,7 @@ impl<'a, P: Protocol> Context<'a, P> {
     }
 
     /// Whether the packet is meant for this node's application.
+    #[inline]
     pub fn wants(&self, packet: &Packet) -> bool {
         packet.id.source != self.id
             && match packet.to {
@@ -110,14 +113,15 @@ impl<'a, P: Protocol> Context<'a, P> {
     }
 
     /// Sends a message once, unacknowledged, to whoever is in range.
+    #[inline]
     pub fn broadcast(&mut self, message: P::Message) -> &mut Outgoing {
         let name = message.kind();
         let Some(kind) = P::Message::KINDS.iter().position(|&kind| kind == name) else {
             panic!("{} sent a `{name}`, which its Message::KINDS lacks", P::NAME);
         };
         let (bytes, packet) = (message.bytes(), message.packet());
-        self.unnamed.push((self.effects.actions.len(), message));
-        let (message, how, control) = (MessageId(0), Outgoing::default(), name != DATA);
+        let (message, kind) = (self.messages.insert(message), kind as u16);
+        let (how, control) = (Outgoing::default(), name != DATA);
         self.effects.actions.push(Action::Send(Transmission {
             from: self.id,
             message,
@@ -143,7 +147,9 @@ impl<'a, P: Protocol> Context<'a, P> {
     /// Hands a packet to this node's application.
     #[inline]
     pub fn deliver(&mut self, packet: Packet) {
-        self.effects.deliveries.push((self.id, packet.id));
+        if let Some(earlier) = self.delivered.replace(packet.id) {
+            self.effects.deliveries.push(self.id, earlier);
+        }
     }
 
     /// Gives up on a packet. The reason explains missed deliveries to the user.

@@ -3,8 +3,8 @@
 //! Every driver steps nodes through [`Fleet`], so none is generic and none can treat a protocol
 //! differently from another.
 
-use super::{DropReason, Environment, Labels, Outgoing, Packet, PacketId, Topic, View};
-use crate::base::{GroupId, NodeId, Time};
+use super::{Deliveries, DropReason, Environment, Labels, Outgoing, Packet, PacketId, Topic, View};
+use crate::base::{Crowd, GroupId, NodeId, Time};
 
 /// A message that the fleet keeps until it is released.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -46,7 +46,7 @@ pub(crate) struct Transmission {
     pub(crate) message: MessageId,
     pub(crate) how: Outgoing,
     /// An index into the protocol's kinds.
-    pub(crate) kind: usize,
+    pub(crate) kind: u16,
     pub(crate) control: bool,
     pub(crate) bytes: u32,
     pub(crate) packet: Option<Packet>,
@@ -84,17 +84,24 @@ pub(crate) struct Reaction {
 #[derive(Debug, Default)]
 pub(crate) struct Effects {
     pub(crate) reactions: Vec<Reaction>,
-    pub(crate) deliveries: Vec<(NodeId, PacketId)>,
+    pub(crate) deliveries: Deliveries,
     pub(crate) actions: Vec<Action>,
 }
 
 pub(crate) trait Fleet: Send {
-    /// Gives one input to each of some nodes, and replaces `effects` by what they do.
+    /// Gives a node an input, and replaces `effects` by what it does.
     fn step(
         &mut self,
-        nodes: &[NodeId],
-        now: Time,
-        input: Input,
+        at: (NodeId, Time),
+        input: &Input,
+        environment: &mut dyn Environment,
+        effects: &mut Effects,
+    );
+    /// Does the same with an [`Input::Frame`] for each of some nodes, which are in order.
+    fn receive(
+        &mut self,
+        at: (Crowd<'_>, Time),
+        frame: (NodeId, Option<NodeId>, MessageId),
         environment: &mut dyn Environment,
         effects: &mut Effects,
     );

@@ -3,17 +3,19 @@
 use std::cell::OnceCell;
 use std::fmt::Write;
 use std::hash::BuildHasher;
+use std::iter::once;
 use std::sync::Arc;
 
 use rustc_hash::FxBuildHasher;
 
+use super::messages::Messages;
 use super::pulse::Pulse;
 use super::timers::Timers;
 use super::{
-    Action, Changed, Context, Effects, Environment, Fleet, Input, Interner, Labels, Message,
-    MessageId, PacketId, Protocol, Reaction, SavedId, Topic, View,
+    Changed, Context, Effects, Environment, Fleet, Input, Interner, Labels, Message, MessageId,
+    PacketId, Protocol, Reaction, SavedId, Topic, View,
 };
-use crate::base::{GroupId, NodeId, Time};
+use crate::base::{Crowd, GroupId, NodeId, Time};
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Host<P: Protocol> {
@@ -45,36 +47,11 @@ impl<T> Shared<T> {
 /// Marks the ids of interned messages.
 const INTERNED: u32 = 1 << 31;
 
-struct Messages<M> {
-    slots: Vec<M>,
-    free: Vec<MessageId>,
-    interned: Shared<M>,
-}
-
-impl<M> Messages<M> {
-    fn get(&self, id: MessageId) -> &M {
-        match id.0 & INTERNED {
-            0 => &self.slots[id.0 as usize],
-            _ => &self.interned.table()[id.0 ^ INTERNED],
-        }
-    }
-
-    fn insert(&mut self, message: M) -> MessageId {
-        if let Some(id) = self.free.pop() {
-            self.slots[id.0 as usize] = message;
-            return id;
-        }
-        self.slots.push(message);
-        MessageId(self.slots.len() as u32 - 1)
-    }
-}
-
 pub(super) struct Hosts<P: Protocol> {
     params: Arc<P::Params>,
     hosts: Vec<Host<P>>,
     messages: Messages<P::Message>,
-    /// Messages that have yet to get an id, each with the place of its action.
-    unnamed: Vec<(usize, P::Message)>,
+    interned: Shared<P::Message>,
     fired: Option<P::Timer>,
     saved: Shared<Host<P>>,
     pulse: Arc<Pulse>,
@@ -85,31 +62,38 @@ impl<P: Protocol> Hosts<P> {
         Hosts {
             hosts: NodeId::all(nodes).map(|id| Host::new(id, &*params)).collect(),
             params,
-            messages: Messages {
-                slots: Vec::new(),
-                free: Vec::new(),
-                interned: Shared(OnceCell::new()),
-            },
-            unnamed: Vec::new(),
+            messages: Messages::new(),
+            interned: Shared(OnceCell::new()),
             fired: None,
             saved: Shared(OnceCell::new()),
             pulse: Pulse::of_this_thread(),
         }
     }
 
-    /// Calls a handler at each of some nodes. It returns whether the node holds a packet.
-    #[inline(never)]
+    fn message(&self, id: MessageId) -> &P::Message {
+        match id.0 & INTERNED {
+            0 => self.messages.get(id).expect("no input is under way"),
+            _ => &self.interned.table()[id.0 ^ INTERNED],
+        }
+    }
+
+    /// Calls a handler at each of some nodes. It returns whether the node holds the `packet` that
+    /// it is given, if any.
+    #[inline(always)]
     fn each(
         &mut self,
-        (nodes, now, message): (&[NodeId], Time, Option<MessageId>),
+        (nodes, now, packet): (impl Iterator<Item = NodeId>, Time, Option<PacketId>),
         environment: &mut dyn Environment,
         effects: &mut Effects,
-        mut handle: impl FnMut(&mut P, &mut Context<'_, P>, Option<&P::Message>) -> bool,
+        mut handle: impl FnMut(&mut P, &mut Context<'_, P>) -> bool,
     ) {
-        let Hosts { params, hosts, messages, unnamed, pulse, .. } = self;
+        effects.reactions.clear();
+        effects.deliveries.clear();
+        effects.actions.clear();
+        let Hosts { params, hosts, messages, pulse, .. } = self;
         let (params, hosts, beat) = (&**params, &mut hosts[..], pulse.begin(now));
-        let message = message.map(|message| messages.get(message));
-        for &id in nodes {
+        let mut first = 0;
+        for id in nodes {
             beat.visit(id);
             let Host { state, groups, timers } = &mut hosts[id.index()];
             let mut cx = Context {
@@ -119,18 +103,77 @@ impl<P: Protocol> Hosts<P> {
                 groups,
                 timers,
                 effects,
-                unnamed,
+                messages,
+                delivered: None,
                 changed: Changed::Anything,
                 timer_set: false,
                 environment,
             };
-            let holds = handle(state, &mut cx, message);
-            let Context { changed, timer_set, .. } = cx;
+            let holds = handle(state, &mut cx);
+            let Context { delivered, changed, timer_set, .. } = cx;
+            match delivered {
+                None => {}
+                Some(_)
+                    if delivered == packet
+                        && id.index() < Crowd::WORD
+                        && effects.deliveries.has_no_others() =>
+                {
+                    first |= Crowd::bit(id)
+                }
+                Some(other) => effects.deliveries.push(id, other),
+            }
             if holds || timer_set || changed != Changed::Nothing {
                 let deadline = if timer_set { timers.first_deadline() } else { Time::NEVER };
                 effects.reactions.push(Reaction { node: id, deadline, changed, holds });
             }
         }
+        if let Some(packet) = packet {
+            effects.deliveries.set_first(first, packet);
+        }
+    }
+
+    /// Takes a message out while `work` is done, since the nodes may add others meanwhile.
+    #[inline(always)]
+    fn with_message(&mut self, id: MessageId, work: impl FnOnce(&mut Self, &P::Message)) {
+        let own = id.0 & INTERNED == 0;
+        let lent = if own { self.messages.place(id).take() } else { None };
+        let message = lent.unwrap_or_else(|| self.copy_of(id));
+        work(self, &message);
+        if own {
+            *self.messages.place(id) = Some(message);
+        }
+    }
+
+    #[cold]
+    fn copy_of(&self, id: MessageId) -> P::Message {
+        self.message(id).clone()
+    }
+
+    /// Gives a node any input but a packet or a frame.
+    #[inline(never)]
+    fn prompt(
+        &mut self,
+        (node, now): (NodeId, Time),
+        (input, message): (Input, Option<&P::Message>),
+        environment: &mut dyn Environment,
+        effects: &mut Effects,
+    ) {
+        self.prepare(node, input);
+        self.each((once(node), now, None), environment, effects, |state, cx| {
+            match (input, message) {
+                (Input::Start, _) => state.start(cx),
+                (Input::Restart, _) => state.restart(cx),
+                (Input::Join(group), _) => state.join(group, cx),
+                (Input::Leave(group), _) => state.leave(group, cx),
+                (Input::Timer(place), _) => state.timer(cx.timers.take(place), cx),
+                (Input::Transmitted(_), Some(message)) => state.transmitted(message, cx),
+                (Input::UnicastFailed { to, .. }, Some(message)) => {
+                    state.unicast_failed(to, message, cx);
+                }
+                _ => {}
+            }
+            false
+        });
     }
 
     /// Makes the changes that are not up to the protocol.
@@ -151,62 +194,53 @@ impl<P: Protocol> Hosts<P> {
 impl<P: Protocol> Fleet for Hosts<P> {
     fn step(
         &mut self,
-        nodes: &[NodeId],
-        now: Time,
-        input: Input,
+        at @ (node, now): (NodeId, Time),
+        input: &Input,
         environment: &mut dyn Environment,
         effects: &mut Effects,
     ) {
-        effects.reactions.clear();
-        effects.deliveries.clear();
-        effects.actions.clear();
-        if let Input::Frame { from, to, message } = input {
-            self.each(
-                (nodes, now, Some(message)),
-                environment,
-                effects,
-                move |state, cx, message| {
-                    let Some(message) = message else { return false };
-                    match to {
-                        Some(to) if to != cx.id => state.overhear(from, to, message, cx),
-                        _ => state.receive(from, message, cx),
-                    }
-                    message.packet().is_some_and(|packet| state.holds(packet.id))
-                },
-            );
-        } else {
-            let mut message = None;
-            match input {
-                Input::Send(_) => {}
-                Input::Transmitted(own) | Input::UnicastFailed { message: own, .. } => {
-                    message = Some(own)
-                }
-                _ => nodes.iter().for_each(|&node| self.prepare(node, input)),
+        match *input {
+            Input::Send(packet) => {
+                self.each((once(node), now, None), environment, effects, |state, cx| {
+                    state.send(packet, cx);
+                    false
+                })
             }
-            self.each((nodes, now, message), environment, effects, move |state, cx, message| {
-                match (input, message) {
-                    (Input::Start, _) => state.start(cx),
-                    (Input::Restart, _) => state.restart(cx),
-                    (Input::Join(group), _) => state.join(group, cx),
-                    (Input::Leave(group), _) => state.leave(group, cx),
-                    (Input::Send(packet), _) => state.send(packet, cx),
-                    (Input::Timer(place), _) => state.timer(cx.timers.take(place), cx),
-                    (Input::Transmitted(_), Some(message)) => state.transmitted(message, cx),
-                    (Input::UnicastFailed { to, .. }, Some(message)) => {
-                        state.unicast_failed(to, message, cx);
-                    }
-                    _ => {}
+            Input::Frame { from, to, message } => {
+                self.receive(
+                    (Crowd::of_list(&[node]), now),
+                    (from, to, message),
+                    environment,
+                    effects,
+                );
+            }
+            Input::Transmitted(own) | Input::UnicastFailed { message: own, .. } => {
+                self.with_message(own, |hosts, message| {
+                    hosts.prompt(at, (*input, Some(message)), environment, effects);
+                });
+            }
+            _ => self.prompt(at, (*input, None), environment, effects),
+        }
+    }
+
+    #[inline(never)]
+    fn receive(
+        &mut self,
+        (nodes, now): (Crowd<'_>, Time),
+        (from, to, message): (NodeId, Option<NodeId>, MessageId),
+        environment: &mut dyn Environment,
+        effects: &mut Effects,
+    ) {
+        self.with_message(message, |hosts, message| {
+            let packet = message.packet().map(|packet| packet.id);
+            hosts.each((nodes.iter(), now, packet), environment, effects, |state, cx| {
+                match to {
+                    Some(to) if to != cx.id => state.overhear(from, to, message, cx),
+                    _ => state.receive(from, message, cx),
                 }
-                false
+                packet.is_some_and(|packet| state.holds(packet))
             });
-        }
-        if !self.unnamed.is_empty() {
-            for (place, message) in self.unnamed.drain(..) {
-                if let Action::Send(transmission) = &mut effects.actions[place] {
-                    transmission.message = self.messages.insert(message);
-                }
-            }
-        }
+        });
     }
 
     fn deadline(&self, node: NodeId, place: usize) -> Option<Time> {
@@ -222,11 +256,11 @@ impl<P: Protocol> Fleet for Hosts<P> {
     }
 
     fn release(&mut self, message: MessageId) {
-        self.messages.free.push(message);
+        self.messages.release(message);
     }
 
     fn describe_message(&self, message: MessageId, text: &mut String) {
-        let _ = write!(text, "{:?}", self.messages.get(message));
+        let _ = write!(text, "{:?}", self.message(message));
     }
 
     fn describe_timer(&self, node: NodeId, place: usize, text: &mut String) {
@@ -248,13 +282,13 @@ impl<P: Protocol> Fleet for Hosts<P> {
     fn sibling(&self) -> Box<dyn Fleet> {
         let mut sibling = Hosts::<P>::new(self.params.clone(), self.hosts.len());
         sibling.saved = self.saved.share();
-        sibling.messages.interned = self.messages.interned.share();
+        sibling.interned = self.interned.share();
         Box::new(sibling)
     }
 
     fn intern(&mut self, id: MessageId) -> (MessageId, u64) {
-        let message = self.messages.get(id);
-        let interned = MessageId(self.messages.interned.table().intern(message) | INTERNED);
+        let message = self.message(id);
+        let interned = MessageId(self.interned.table().intern(message) | INTERNED);
         let hash = FxBuildHasher.hash_one(message);
         self.release(id);
         (interned, hash)
@@ -265,8 +299,6 @@ impl<P: Protocol> Fleet for Hosts<P> {
     }
 
     fn load(&mut self, node: NodeId, saved: SavedId) {
-        // A step that panicked may have left some behind.
-        self.unnamed.clear();
         self.hosts[node.index()].clone_from(&self.saved.table()[saved.0]);
     }
 

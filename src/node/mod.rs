@@ -3,11 +3,13 @@
 #[cfg(test)]
 mod bench;
 mod context;
+mod deliveries;
 mod fleet;
 mod hosts;
 mod intended;
 mod interner;
 mod labels;
+mod messages;
 mod packet;
 mod protocol;
 mod pulse;
@@ -22,6 +24,7 @@ mod view;
 pub(crate) use bench::Bench;
 pub(crate) use context::Environment;
 pub use context::{Context, Motion, Outgoing};
+pub(crate) use deliveries::Deliveries;
 pub(crate) use fleet::{
     Action, Changed, Effects, Fleet, Input, MessageId, Reaction, SavedId, Transmission,
 };

@@ -1,6 +1,6 @@
 //! What a MAC reports about the frames in its care. RTS, CTS and ACK are its own business.
 
-use crate::base::NodeId;
+use crate::base::{Crowd, NodeId};
 use crate::node::MessageId;
 
 /// Why a node in range did not get a frame.
@@ -42,6 +42,7 @@ pub(crate) enum Notice {
 /// Stands for some nodes, which [`Notices::nodes`] lists.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Roll {
+    word: u64,
     start: u32,
     end: u32,
 }
@@ -59,8 +60,8 @@ impl Notices {
 
     /// In order.
     #[inline]
-    pub(crate) fn nodes(&self, roll: Roll) -> &[NodeId] {
-        &self.nodes[roll.start as usize..roll.end as usize]
+    pub(crate) fn nodes(&self, roll: Roll) -> Crowd<'_> {
+        Crowd { word: roll.word, list: &self.nodes[roll.start as usize..roll.end as usize] }
     }
 
     pub(crate) fn clear(&mut self) {
@@ -89,13 +90,26 @@ impl Notices {
     ) -> &mut [NodeId] {
         let start = self.nodes.len();
         append(&mut self.nodes);
-        let nodes = Roll { start: start as u32, end: self.nodes.len() as u32 };
+        let nodes = Roll { word: 0, start: start as u32, end: self.nodes.len() as u32 };
         if nodes.start < nodes.end {
-            self.list.push(match miss {
-                Some(why) => Notice::Missed { message, nodes, why },
-                None => Notice::Received { message, nodes },
-            });
+            self.report(message, miss, nodes);
         }
         &mut self.nodes[start..]
+    }
+
+    /// Does the same for nodes that fit in a word.
+    #[inline]
+    pub(super) fn arrived_at(&mut self, message: MessageId, miss: Option<Miss>, word: u64) {
+        if word != 0 {
+            self.report(message, miss, Roll { word, start: 0, end: 0 });
+        }
+    }
+
+    #[inline]
+    fn report(&mut self, message: MessageId, miss: Option<Miss>, nodes: Roll) {
+        self.list.push(match miss {
+            Some(why) => Notice::Missed { message, nodes, why },
+            None => Notice::Received { message, nodes },
+        });
     }
 }

@@ -9,7 +9,7 @@ use std::rc::Rc;
 use super::air::{Air, Arrival, Mishap};
 use super::panics::{NO_PANIC, catch};
 use super::{Act, Case};
-use crate::base::{NodeId, Span, Time};
+use crate::base::{Crowd, NodeId, Span, Time};
 use crate::check::Spec;
 use crate::node::{Configured, MessageId, Motion};
 use crate::radio::{Fate, Miss};
@@ -274,7 +274,7 @@ impl Player<'_> {
         while let Some(&message) = self.stage.outbox.get(next).filter(|_| !self.storm) {
             next += 1;
             let (now, carried) = (self.stage.now(), self.stage.carried(message));
-            let (frame, jitter) = (carried.info, carried.how.jitter);
+            let (frame, jitter) = (carried.info(), carried.frame.how.jitter);
             self.stage.hand_over(message, now + jitter);
             self.stage.started(message);
 
@@ -305,11 +305,11 @@ impl Player<'_> {
         self.generation = if instant { generation } else { 0 };
         match node {
             None => self.stage.transmitted(message),
-            Some(node) if !lost => self.stage.received(message, &[node]),
+            Some(node) if !lost => self.stage.received(message, Crowd::of_one(&node)),
             Some(node) => {
                 let links = &self.stage.facts().links;
                 if frame.to != Some(node) || links.linked(frame.from, node) {
-                    self.stage.missed(message, &[node], Miss::Noise);
+                    self.stage.missed(message, Crowd::of_one(&node), Miss::Noise);
                 }
                 if frame.to == Some(node) {
                     self.stage.give_up(message, Fate::Failed);

@@ -6,7 +6,7 @@
 use std::collections::VecDeque;
 
 use super::entry::{About, Entry};
-use super::marks::{Extent, Marks, Pile};
+use super::marks::{Marks, Pile, Stowed};
 use crate::base::{Span, Time};
 
 /// How long a packet is remembered after it is over.
@@ -24,7 +24,7 @@ pub(super) struct Shelf {
 struct Record {
     about: About,
     over: Time,
-    marks: Extent,
+    marks: Stowed,
     taken: bool,
 }
 
@@ -57,9 +57,7 @@ impl Kept<'_> {
 
     /// Its marks, in a network of so many nodes.
     pub(super) fn marks(&self, nodes: usize) -> Marks {
-        let mut marks = Marks::new(nodes);
-        self.pile.read(&self.record.marks, &mut marks);
-        marks
+        self.pile.read(&self.record.marks, nodes)
     }
 }
 
@@ -69,8 +67,10 @@ pub(super) struct Archive {
     full: VecDeque<Page>,
     first: u32,
     open: Page,
-    /// Packets that were over before this are forgotten, even if their page is still here.
-    horizon: Time,
+    /// Packets whose grace ended before this are forgotten, even if their page is still here.
+    now: Time,
+    /// No page is to be forgotten before this.
+    expiry: Time,
     /// Kept for its memory.
     spare: Page,
 }
@@ -79,8 +79,7 @@ impl Archive {
     #[inline]
     pub(super) fn store(&mut self, entry: &Entry, over: Time) -> Shelf {
         if over >= self.open.end {
-            let fresh = Page { end: over + PAGE, ..std::mem::take(&mut self.spare) };
-            self.full.push_back(std::mem::replace(&mut self.open, fresh));
+            self.turn_page(over);
         }
         let Page { records, marks, .. } = &mut self.open;
         let (record, marks) = (records.len() as u32, marks.push(&entry.marks));
@@ -88,28 +87,38 @@ impl Archive {
         Shelf { page: self.first.wrapping_add(self.full.len() as u32), record }
     }
 
+    #[cold]
+    fn turn_page(&mut self, now: Time) {
+        let fresh = Page { end: now + PAGE, ..std::mem::take(&mut self.spare) };
+        self.full.push_back(std::mem::replace(&mut self.open, fresh));
+    }
+
     /// Takes a packet out, unless it is forgotten.
     pub(super) fn take(&mut self, shelf: Shelf) -> Option<Kept<'_>> {
         let page = self.full.get_mut(shelf.page.wrapping_sub(self.first) as usize);
         let Page { records, marks, .. } = page.unwrap_or(&mut self.open);
         let record = &mut records[shelf.record as usize];
-        if record.over < self.horizon {
+        if record.over + GRACE < self.now {
             return None;
         }
         record.taken = true;
         Some(Kept { record, pile: marks })
     }
 
-    /// Lets time pass, and returns whether there is a page to [`forget`](Self::forget).
+    /// Lets time pass, and returns whether there may be something to [`forget`](Self::forget).
     #[inline]
     pub(super) fn age(&mut self, now: Time) -> bool {
-        self.horizon = now - GRACE;
-        self.full.front().is_some_and(|page| page.end <= self.horizon)
+        self.now = now;
+        self.expiry <= now
     }
 
-    /// Forgets the oldest page, and shows each packet on it.
+    /// Forgets the oldest page if its time has come, and shows each packet on it.
     pub(super) fn forget(&mut self, visit: Option<impl FnMut(Shelf, Kept<'_>)>) {
-        let Some(mut page) = self.full.pop_front() else { return };
+        self.expiry = self.full.front().map_or(self.now + PAGE, |page| page.end + GRACE);
+        let Some(mut page) = (self.expiry <= self.now).then(|| self.full.pop_front()).flatten()
+        else {
+            return;
+        };
         if let Some(mut visit) = visit {
             page.each(self.first, &mut visit);
         }

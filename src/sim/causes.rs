@@ -2,6 +2,7 @@
 
 use super::entry::{About, Entry};
 use super::marks::Marks;
+use super::metrics::Counts;
 use crate::base::NodeId;
 use crate::check::Facts;
 use crate::node::{Destination, DropReason};
@@ -77,39 +78,41 @@ impl From<DropReason> for Cause {
     }
 }
 
-/// Why a receiver that was reachable lacks a packet that is over, given any failure at it.
+/// Settles why each receiver that was reachable lacks a packet that is over, and books the losses.
 #[inline]
-pub(super) fn judge(
-    (about, marks): (&About, &Marks),
-    facts: &Facts,
-    receiver: NodeId,
-    failure: Option<Cause>,
-) -> Cause {
-    let left = || !facts.topics[about.sample.topic].members[receiver.index()];
-    match failure.or(about.dead_end) {
-        _ if !facts.up[receiver.index()] => Cause::NodeDown,
-        _ if matches!(about.to, Destination::Group(_)) && left() => Cause::LeftGroup,
-        Some(cause) => cause,
-        None => from_routes(about, marks, facts, receiver),
-    }
+pub(super) fn settle(entry: &mut Entry, facts: &Facts, counts: &mut Counts) {
+    let Entry { about, marks, .. } = entry;
+    let multicast = matches!(about.to, Destination::Group(_));
+    let excuse = |receiver: NodeId| {
+        let left = || multicast && !facts.topics[about.sample.topic].members[receiver.index()];
+        if facts.up[receiver.index()] {
+            left().then_some(Cause::LeftGroup)
+        } else {
+            Some(Cause::NodeDown)
+        }
+    };
+    marks.settle(
+        (multicast || facts.down() > 0).then_some(excuse),
+        (about.dead_end, |marks: &Marks, receiver| from_routes(about, marks, facts, receiver)),
+        about.counted.then_some(&mut counts.losses),
+    );
 }
 
 /// A forwarder that lost or dropped the packet starves the nodes behind it. Each takes the cause
 /// of the nearest such forwarder, over forwarders that never sent the packet. `queue` is scratch
 /// space.
+#[inline(never)]
 pub(super) fn spread_failures(entry: &mut Entry, facts: &Facts, queue: &mut Vec<(NodeId, Cause)>) {
     let Entry { about, marks, .. } = entry;
     queue.clear();
-    queue.extend(marks.starved().filter(|&(node, _)| about.is_forwarded_by(node, facts)));
+    queue.extend(marks.starved(|node| about.is_forwarded_by(node, facts)));
     queue.sort_unstable_by_key(|&(node, _)| node);
     let mut next = 0;
     while let Some(&(node, cause)) = queue.get(next) {
         next += 1;
-        for &neighbour in facts.links.receivers(node) {
-            if marks.starve(neighbour, cause) && about.is_forwarded_by(neighbour, facts) {
-                queue.push((neighbour, cause));
-            }
-        }
+        marks.starve(facts.links.crowd(node), cause, |neighbour| {
+            queue.extend(about.is_forwarded_by(neighbour, facts).then_some((neighbour, cause)));
+        });
     }
 }
 

@@ -5,11 +5,12 @@
 
 use super::event::Log;
 use super::stage::{Chance, Outcome, Setup, Stage};
+use super::traffic::Traffic;
 use crate::base::{Agenda, NodeId, Purpose, Span, Stream, Time};
 use crate::check::Spec;
 use crate::node::{Destination, MessageId, Motion, Service};
 use crate::radio::{Fate, Frame, Mac, Medium, Notice, Notices, Positions};
-use crate::scenario::{Departures, Happening, Scenario};
+use crate::scenario::{Happening, Scenario};
 use crate::trace::{Change, Course, Timeline, Tracks};
 
 /// This many timers and messages at one instant, or frames in flight, for each node are a storm.
@@ -69,9 +70,7 @@ struct Engine<'a> {
     positions: Option<&'a dyn Positions>,
     /// When messages' jitter ends. Each is the end of its serial number, then its id.
     jittered: Agenda,
-    /// When each flow sends next.
-    departures: Agenda,
-    flows: Vec<Departures>,
+    traffic: Traffic,
     notices: Notices,
     /// The timers and messages of this instant, and the messages that are not yet finished.
     busy: usize,
@@ -127,21 +126,13 @@ impl<'a> Engine<'a> {
             log: options.log,
             chance: Box::new(Draws { streams, tracks }),
         });
-        let gaps = (0..).map(|index| Stream::new(*seed, Purpose::Gaps, index));
-        let mut flows: Vec<_> =
-            workload.flows.iter().zip(gaps).map(|(flow, gaps)| flow.departures(gaps)).collect();
-        let mut departures = Agenda::default();
-        for (index, flow) in (0..).zip(&mut flows) {
-            flow.next().into_iter().for_each(|first| departures.push(first, index));
-        }
         Engine {
             scenario,
             stage,
             mac: radio.mac(nodes, *seed),
             positions: tracks.map(|tracks| tracks as &dyn Positions),
             jittered: Agenda::default(),
-            departures,
-            flows,
+            traffic: Traffic::new(&workload.flows, *seed),
             notices: Notices::default(),
             busy: 0,
             in_flight: 0,
@@ -183,12 +174,13 @@ impl<'a> Engine<'a> {
     }
 
     /// Runs the radio, the timers and the traffic until something happens from outside.
+    #[inline(never)]
     fn run_before(&mut self, end: Time, (most_busy, most_in_flight): (usize, usize)) {
         loop {
             self.pass_messages();
             assert!(self.busy <= most_busy && self.in_flight <= most_in_flight, "{ENDLESS}");
             let (radio_at, jitter_at) = (self.mac.next_event(), self.jittered.next());
-            let others_at = radio_at.min(jitter_at).min(self.departures.next()).min(end);
+            let others_at = radio_at.min(jitter_at).min(self.traffic.next()).min(end);
             let timer = self.stage.next_timer(others_at);
             let now = timer.map_or(others_at, |(at, _)| at);
             if now == end {
@@ -202,14 +194,15 @@ impl<'a> Engine<'a> {
                 self.busy += 1;
                 self.stage.fire_timer(node, 0);
             } else if now != jitter_at {
-                self.send();
+                let (from, to, bytes) = self.traffic.depart();
+                self.stage.originate(from, to, bytes);
             } else if let Some(number) = self.jittered.pop() {
                 self.hand_over(MessageId(number as u32));
             }
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn advance(&mut self, now: Time) {
         self.busy = if now > self.stage.now() { 0 } else { self.busy };
         self.stage.advance(now);
@@ -266,7 +259,7 @@ impl<'a> Engine<'a> {
             let message = self.stage.outbox[at];
             let carried = self.stage.carried(message);
             let (from, serial, longest) =
-                (carried.info.from, carried.info.serial, carried.how.jitter);
+                (carried.frame.from, carried.serial, carried.frame.how.jitter);
             if longest > Span::ZERO {
                 let due = self.stage.now() + self.stage.chance().span(from, longest);
                 self.jittered.push(due, serial << 32 | u64::from(message.0));
@@ -282,23 +275,15 @@ impl<'a> Engine<'a> {
             return self.notices.finished(message, Fate::Discarded);
         }
         self.stage.hand_over(message, self.stage.now());
-        let carried = self.stage.carried(message);
+        let sent = &self.stage.carried(message).frame;
         let frame = Frame {
             message,
-            to: carried.info.to,
-            intended: carried.how.intended.clone(),
-            bytes: carried.info.bytes.saturating_add(self.scenario.radio.overhead_bytes),
-            control: carried.control,
+            to: sent.how.to,
+            intended: sent.how.intended.clone(),
+            bytes: sent.bytes.saturating_add(self.scenario.radio.overhead_bytes),
+            control: sent.control,
         };
         let medium = Medium { links: &self.stage.facts().links, positions: self.positions };
-        self.mac.enqueue(self.stage.now(), carried.info.from, frame, &medium, &mut self.notices);
-    }
-
-    /// The flow whose turn it is sends a packet.
-    fn send(&mut self) {
-        let Some(index) = self.departures.first().map(|index| index as usize) else { return };
-        self.departures.postpone(self.flows[index].next().unwrap_or(Time::NEVER));
-        let flow = &self.flows[index].flow;
-        self.stage.originate(flow.from, flow.to, flow.bytes);
+        self.mac.enqueue(self.stage.now(), sent.from, frame, &medium, &mut self.notices);
     }
 }

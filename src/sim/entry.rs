@@ -3,7 +3,7 @@
 use super::causes::Cause;
 use super::marks::Marks;
 use super::metrics::Counts;
-use crate::base::{NodeId, Time};
+use crate::base::{Crowd, NodeId, Time};
 use crate::check::{Facts, Sample};
 use crate::node::Destination;
 
@@ -13,6 +13,8 @@ pub(super) struct About {
     pub(super) to: Destination,
     pub(super) bytes: u32,
     pub(super) sample: Sample,
+    /// How many lives had begun when it was sent.
+    pub(super) lives: u32,
     /// Whether it was sent after the warm-up.
     pub(super) counted: bool,
     /// Whether a path led to any of its receivers.
@@ -47,12 +49,12 @@ impl About {
 impl Entry {
     /// A broadcast that carried it did not get to these nodes, which matters if they wanted it.
     #[inline]
-    pub(super) fn missed(&mut self, nodes: &[NodeId], cause: Cause, facts: &Facts) {
-        let (Entry { about, marks, .. }, nodes) = (self, nodes.iter().copied());
-        marks.visit(nodes.clone(), |row, places| row.fail(places & row.receivers, cause));
+    pub(super) fn missed(&mut self, nodes: Crowd<'_>, cause: Cause, facts: &Facts) {
+        let Entry { about, marks, .. } = self;
+        marks.visit(nodes, |row, places| row.fail(places & row.receivers, cause));
         if about.to != Destination::Neighbours {
-            let forwarders = nodes.filter(|&node| about.is_forwarded_by(node, facts));
-            marks.visit(forwarders, |row, places| row.fail(places, cause));
+            let forwarders = nodes.iter().filter(|&node| about.is_forwarded_by(node, facts));
+            marks.visit_each(forwarders, |row, places| row.fail(places, cause));
         }
     }
 
@@ -71,18 +73,21 @@ impl Entry {
     #[inline]
     pub(super) fn deliver(
         &mut self,
-        nodes: impl ExactSizeIterator<Item = NodeId>,
+        nodes: Crowd<'_>,
         (now, measuring): (Time, bool),
         counts: &mut Counts,
     ) {
-        let (all, mut new, mut expected, mut reachable) = (nodes.len() as u64, 0, 0, 0);
+        let (mut new, mut unreachable, mut unexpected) = (0, 0, 0);
         self.marks.visit(nodes, |row, places| {
             let first = places & !row.delivered;
             row.delivered |= places;
             new += u64::from(first.count_ones());
-            expected += u64::from((first & row.receivers).count_ones());
-            reachable += u64::from((first & row.reachable).count_ones());
+            if first & !row.reachable != 0 {
+                unreachable += u64::from((first & !row.reachable).count_ones());
+                unexpected += u64::from((first & !row.receivers).count_ones());
+            }
         });
+        let (all, expected, reachable) = (nodes.len() as u64, new - unexpected, new - unreachable);
         if measuring {
             counts.received += new;
             counts.received_bytes += new * u64::from(self.about.bytes);

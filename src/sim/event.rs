@@ -1,9 +1,9 @@
 //! What happens in a run, as the log and the digest see it.
 
 use super::causes::Cause;
-use crate::base::{GroupId, NodeId, Span, Time, mix};
+use crate::base::{Crowd, GroupId, NodeId, Span, Time, mix};
 use crate::check::Lapse;
-use crate::node::{DropReason, Packet, PacketId, Topic, View};
+use crate::node::{Deliveries, DropReason, Packet, PacketId, Topic, View};
 use crate::radio::{Fate, Miss};
 
 /// A message, from the moment that a protocol sends it.
@@ -123,23 +123,41 @@ impl Digest {
         }
     }
 
+    #[inline(never)]
+    pub(super) fn absorb_deliveries(&mut self, at: Time, deliveries: &Deliveries) {
+        deliveries
+            .iter()
+            .for_each(|(node, packet)| self.absorb(at, &Event::Deliver { node, packet }));
+    }
+
     /// Absorbs each node's reception of a frame, followed by that node's `deliveries`.
     #[inline]
     pub(super) fn absorb_receptions(
         &mut self,
         at: Time,
         frame: FrameInfo,
-        nodes: &[NodeId],
-        mut deliveries: &[(NodeId, PacketId)],
+        nodes: Crowd<'_>,
+        deliveries: &Deliveries,
     ) {
-        let mut digest = *self;
-        for &node in nodes {
-            digest.absorb(at, &Event::Receive { node, frame });
-            while let [(deliverer, packet), ref rest @ ..] = *deliveries
-                && deliverer == node
-            {
-                digest.absorb(at, &Event::Deliver { node, packet });
-                deliveries = rest;
+        let (mut digest, (word, packet)) = (*self, deliveries.first());
+        let (mut deliverers, mut packets) = deliveries.others();
+        if nodes.list.is_empty() && deliverers.is_empty() {
+            for node in Crowd::of_word(nodes.word).iter() {
+                digest.absorb(at, &Event::Receive { node, frame });
+                if word & Crowd::bit(node) != 0 {
+                    digest.absorb(at, &Event::Deliver { node, packet });
+                }
+            }
+        } else {
+            for node in nodes.iter() {
+                digest.absorb(at, &Event::Receive { node, frame });
+                if word & Crowd::bit(node) != 0 {
+                    digest.absorb(at, &Event::Deliver { node, packet });
+                }
+                while deliverers.first() == Some(&node) {
+                    digest.absorb(at, &Event::Deliver { node, packet: packets[0] });
+                    (deliverers, packets) = (&deliverers[1..], &packets[1..]);
+                }
             }
         }
         *self = digest;

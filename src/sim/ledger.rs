@@ -6,12 +6,11 @@ use super::archive::{Archive, Kept, Shelf};
 use super::causes::{self, Cause};
 use super::entry::{About, Entry};
 use super::event::Log;
-use super::marks::Marks;
+use super::marks::{Indexes, Marks};
 use super::metrics::Counts;
-use super::roster::Indexes;
-use crate::base::{NodeId, Time};
-use crate::check::{Facts, Sample};
-use crate::node::{Destination, Packet, PacketId};
+use crate::base::{Crowd, NodeId, Time};
+use crate::check::Facts;
+use crate::node::{Destination, PacketId};
 
 /// Where a packet's entry is. It stays there as long as the packet has a copy.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,26 +46,19 @@ impl Ledger {
     #[inline]
     pub(super) fn open(
         &mut self,
-        (packet, sample): (Packet, Sample),
-        expected: impl Iterator<Item = NodeId>,
+        about: About,
+        receivers: Crowd<'_>,
         (facts, counts): (&Facts, &mut Counts),
-        counted: bool,
     ) -> Slot {
-        let Packet { id: PacketId { source, .. }, to, bytes } = packet;
-        let (reachable, last_sender, dead_end) = (false, source, None);
-        let slot =
-            self.admit(About { to, bytes, sample, counted, reachable, last_sender, dead_end });
-        let Entry { about, marks, copies, .. } = &mut self.entries[slot.0 as usize];
-        let (expected, unreachable) = match to {
-            Destination::Neighbours => (marks.reset(expected), 0),
-            _ => (
-                marks.reset(expected.filter(|&node| node != source)),
-                rule_out(marks, source, facts),
-            ),
+        let (slot, entry) = self.admit(about);
+        entry.marks.reset(receivers);
+        let expected = receivers.len();
+        let reachable = match about.to {
+            Destination::Neighbours => expected,
+            _ => expected - rule_out(&mut entry.marks, about.sample.packet.source, facts),
         };
-        let reachable = expected - unreachable;
-        (about.reachable, *copies) = (reachable > 0, 1);
-        if counted {
+        (entry.about.reachable, entry.copies) = (reachable > 0, 1);
+        if about.counted {
             counts.sent += 1;
             counts.expected += expected as u64;
             counts.reachable += reachable as u64;
@@ -75,22 +67,21 @@ impl Ledger {
     }
 
     /// An entry with no copy, whose marks are yet to be set.
-    #[inline]
-    fn admit(&mut self, about: About) -> Slot {
-        let slot = self.vacant.pop().unwrap_or(Slot(self.entries.len() as u32));
-        match self.entries.get_mut(slot.0 as usize) {
-            Some(entry) => (entry.about, entry.live) = (about, true),
-            None => self.entries.push(Entry {
-                about,
-                copies: 0,
-                live: true,
-                marks: Marks::new(self.nodes),
-            }),
-        }
+    #[inline(always)]
+    fn admit(&mut self, about: About) -> (Slot, &mut Entry) {
+        let slot = self.vacant.pop().unwrap_or_else(|| self.widen(about));
         if let Some(directory) = &mut self.directory {
-            directory.insert(about.sample.packet, Place::Live(slot));
+            enter(directory, about.sample.packet, Place::Live(slot));
         }
-        slot
+        let entry = &mut self.entries[slot.0 as usize];
+        (entry.about, entry.live) = (about, true);
+        (slot, entry)
+    }
+
+    #[cold]
+    fn widen(&mut self, about: About) -> Slot {
+        self.entries.push(Entry { about, copies: 0, live: false, marks: Marks::new(self.nodes) });
+        Slot(self.entries.len() as u32 - 1)
     }
 
     /// There is none for a packet that has been forgotten. One that was over is taken up again.
@@ -112,8 +103,8 @@ impl Ledger {
         let kept = self.archive.take(shelf)?;
         let (about, marks) = (*kept.about(), kept.marks(self.nodes));
         losses(&about, &marks).for_each(|(_, cause)| counts.losses[cause as usize] -= 1);
-        let slot = self.admit(about);
-        self.entries[slot.0 as usize].marks = marks;
+        let (slot, entry) = self.admit(about);
+        entry.marks = marks;
         self.revived.push(slot);
         Some(slot)
     }
@@ -152,23 +143,19 @@ impl Ledger {
             entry.marks.borrow_index(&mut self.indexes);
             causes::spread_failures(entry, facts, &mut self.queue);
         }
-        let about = &entry.about;
-        entry.marks.settle(
-            |marks, receiver, failure| causes::judge((about, marks), facts, receiver, failure),
-            |cause| counts.losses[cause as usize] += u64::from(about.counted),
-        );
+        causes::settle(entry, facts, counts);
         self.shelve(slot, now);
         &self.entries[slot.0 as usize]
     }
 
-    #[inline]
+    #[inline(always)]
     fn shelve(&mut self, slot: Slot, now: Time) {
         let entry = &mut self.entries[slot.0 as usize];
         entry.live = false;
         entry.marks.return_index(&mut self.indexes);
         let shelf = self.archive.store(entry, now);
         if let Some(directory) = &mut self.directory {
-            directory.insert(entry.about.sample.packet, Place::Over(shelf));
+            enter(directory, entry.about.sample.packet, Place::Over(shelf));
         }
         self.vacant.push(slot);
     }
@@ -177,6 +164,13 @@ impl Ledger {
     /// a copy.
     #[inline]
     pub(super) fn tidy(&mut self, now: Time, counts: &mut Counts, log: &mut Option<&mut dyn Log>) {
+        if self.archive.age(now) || !self.revived.is_empty() {
+            self.clear_out(now, counts, log);
+        }
+    }
+
+    #[cold]
+    fn clear_out(&mut self, now: Time, counts: &mut Counts, log: &mut Option<&mut dyn Log>) {
         while let Some(slot) = self.revived.pop() {
             if let Entry { live: true, copies: 0, .. } = self.entries[slot.0 as usize] {
                 self.book(slot, now, counts);
@@ -213,6 +207,11 @@ impl Ledger {
     }
 }
 
+#[inline(never)]
+fn enter(directory: &mut FxHashMap<PacketId, Place>, packet: PacketId, place: Place) {
+    directory.insert(packet, place);
+}
+
 /// The receivers that count as having missed a packet, and why.
 fn losses(about: &About, marks: &Marks) -> impl Iterator<Item = (NodeId, Cause)> {
     marks.losses().filter(|_| about.counted)
@@ -227,6 +226,7 @@ fn tell_losses(kept: &Kept<'_>, nodes: usize, log: &mut Option<&mut dyn Log>) {
 }
 
 /// Rules out the receivers to which no path leads from the source, and returns how many they are.
+#[inline(never)]
 fn rule_out(marks: &mut Marks, source: NodeId, facts: &Facts) -> usize {
     let (components, home) = (&facts.components, facts.components.of(source));
     let paths = components.has_one_way_link(home).then(|| facts.links.first_hops(source));

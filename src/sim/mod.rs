@@ -12,10 +12,10 @@ mod history;
 mod ledger;
 mod marks;
 mod metrics;
-mod roster;
 mod stage;
 #[cfg(test)]
 mod tests;
+mod traffic;
 mod wiring;
 
 pub(crate) use causes::Cause;

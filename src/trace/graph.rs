@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use rustc_hash::FxHashMap;
 
-use crate::base::NodeId;
+use crate::base::{Crowd, NodeId};
 
 /// How well one node's signal arrives at another.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -47,6 +47,8 @@ struct Adjacent {
     listeners: Vec<Listener>,
     receivers: Vec<NodeId>,
     senders: Vec<NodeId>,
+    /// The receivers that fit in a word.
+    word: u64,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -76,13 +78,23 @@ impl LinkGraph {
         &self.0[from.index()].receivers
     }
 
+    /// The same, in the form that is quickest to deal with.
+    #[inline]
+    pub(crate) fn crowd(&self, from: NodeId) -> Crowd<'_> {
+        let Adjacent { receivers, word, .. } = &self.0[from.index()];
+        if self.len() <= Crowd::WORD { Crowd::of_word(*word) } else { Crowd::of_list(receivers) }
+    }
+
     /// The nodes that `to` can decode.
     pub(crate) fn senders(&self, to: NodeId) -> &[NodeId] {
         &self.0[to.index()].senders
     }
 
     pub(crate) fn linked(&self, from: NodeId, to: NodeId) -> bool {
-        self.receivers(from).binary_search(&to).is_ok()
+        match Crowd::bit(to) {
+            0 => search(self.receivers(from), to, |node| node).is_ok(),
+            bit => self.0[from.index()].word & bit != 0,
+        }
     }
 
     pub(crate) fn reach(&self, from: NodeId, to: NodeId) -> Reach {
@@ -120,6 +132,7 @@ impl LinkGraph {
             (Err(at), _) => listeners.insert(at, Listener::new(to, decodes)),
         }
         if decodes != (before == Reach::Decodes) {
+            self.0[from.index()].word ^= Crowd::bit(to);
             toggle(&mut self.0[from.index()].receivers, to);
             toggle(&mut self.0[to.index()].senders, from);
         }

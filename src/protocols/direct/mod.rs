@@ -31,6 +31,7 @@ impl Protocol for Direct {
         Direct
     }
 
+    #[inline]
     fn send(&mut self, packet: Packet, cx: &mut Context<'_, Self>) {
         cx.keeps_views();
         match packet.to {
@@ -39,6 +40,7 @@ impl Protocol for Direct {
         };
     }
 
+    #[inline]
     fn receive(&mut self, _: NodeId, Data(packet): &Data, cx: &mut Context<'_, Self>) {
         cx.keeps_views();
         if cx.wants(packet) {

@@ -1,9 +1,10 @@
 //! Which of two overlapping signals survives.
 
+use std::hint::select_unpredictable as select;
+
 use super::seating::{PLACES, Seat, Seating, Set};
-use crate::base::{NodeId, Time, bits};
+use crate::base::{NodeId, Time, singles};
 use crate::radio::{Positions, Propagation, Radio};
-use crate::trace::Course;
 
 /// Where free-space loss gives way to the fourth power, in metres: 4π h² / λ for antennas 1.5 m
 /// high at 914 MHz.
@@ -19,9 +20,26 @@ pub(super) struct Capture {
 /// The courses of a block's stations, as of the last time that they mattered.
 #[derive(Clone)]
 struct Courses {
-    all: [Course; PLACES],
+    lines: [Line; PLACES],
+    ends: [Time; PLACES],
     /// When the first of them ends.
     until: Time,
+}
+
+/// A course, extended back to time 0. That leaves the least to do for each position.
+#[derive(Clone, Copy, Default)]
+#[repr(align(32))]
+struct Line {
+    origin: [f64; 2],
+    /// In metres a nanosecond.
+    velocity: [f64; 2],
+}
+
+impl Line {
+    #[inline]
+    fn position(&self, nanos: f64) -> [f64; 2] {
+        [0, 1].map(|axis| self.origin[axis] + self.velocity[axis] * nanos)
+    }
 }
 
 impl Capture {
@@ -34,7 +52,11 @@ impl Capture {
     }
 
     pub(super) fn reseat(&mut self, seating: &Seating) {
-        let unknown = Courses { all: [Course::default(); PLACES], until: Time::ZERO };
+        let unknown = Courses {
+            lines: [Line::default(); PLACES],
+            ends: [Time::ZERO; PLACES],
+            until: Time::ZERO,
+        };
         self.blocks = vec![unknown; seating.blocks.len()];
     }
 
@@ -46,32 +68,51 @@ impl Capture {
         [winner, loser]: [Seat; 2],
         (seating, positions, now): (&Seating, &dyn Positions, Time),
     ) -> Set {
-        for block in [block, winner.block(), loser.block()] {
-            if self.blocks[block].until <= now {
-                self.blocks[block].renew(&seating.blocks[block], positions, now);
-            }
+        let (blocks, nanos) = (&mut self.blocks[..], now.as_nanos() as f64);
+        let involved = [block, winner.block(), loser.block()];
+        if involved.iter().any(|&block| blocks[block].until <= now) {
+            renew(blocks, involved, (seating, positions, now));
         }
-        let position = |seat: Seat| self.blocks[seat.block()].all[seat.place()].position(now);
-        let (winner, loser, courses) = (position(winner), position(loser), &self.blocks[block].all);
-        let mut survivors = 0;
-        for place in bits(among) {
-            let here = courses[place].position(now);
-            let loss = |from| path_loss(self.propagation, from, here);
-            survivors |= Set::from(loss(winner) * self.ratio < loss(loser)) << place;
+        let position = |seat: Seat| blocks[seat.block()].lines[seat.place()].position(nanos);
+        let (senders, lines) = ([position(winner), position(loser)], &blocks[block].lines);
+        let survivors = |propagation| {
+            singles(among).fold(0, |survivors, (place, station)| {
+                let here = lines[place].position(nanos);
+                let [winner, loser] = senders.map(|from| path_loss(propagation, from, here));
+                survivors | select(winner * self.ratio < loser, station, 0)
+            })
+        };
+        match self.propagation {
+            Propagation::TwoRay => survivors(Propagation::TwoRay),
+            Propagation::FreeSpace => survivors(Propagation::FreeSpace),
         }
-        survivors
+    }
+}
+
+#[cold]
+fn renew(
+    blocks: &mut [Courses],
+    involved: [usize; 3],
+    (seating, positions, now): (&Seating, &dyn Positions, Time),
+) {
+    for block in involved {
+        if blocks[block].until <= now {
+            blocks[block].renew(&seating.blocks[block], positions, now);
+        }
     }
 }
 
 impl Courses {
-    #[cold]
     fn renew(&mut self, nodes: &[NodeId; PLACES], positions: &dyn Positions, now: Time) {
         self.until = Time::NEVER;
-        for (course, &node) in self.all.iter_mut().zip(nodes) {
-            if course.until <= now {
-                *course = positions.course(node, now);
+        for ((line, end), &node) in self.lines.iter_mut().zip(&mut self.ends).zip(nodes) {
+            if *end <= now {
+                let course = positions.course(node, now);
+                let velocity = course.velocity.map(|speed| speed / 1e9);
+                (*line, *end) =
+                    (Line { origin: course.position(Time::ZERO), velocity }, course.until);
             }
-            self.until = self.until.min(course.until);
+            self.until = self.until.min(*end);
         }
     }
 }

@@ -2,12 +2,13 @@
 
 use std::hint::select_unpredictable as select;
 
-use super::seating::Set;
+use super::seating::{PLACES, Set};
 use super::station::{Burst, Kind, Signal};
 use super::timing::{DIFS, SLOT};
 use super::{Block, Dcf, Event};
 use crate::base::{NodeId, Span, Time, bits};
 use crate::node::MessageId;
+use crate::radio::loss::Loss;
 use crate::radio::{Medium, Miss, Notices};
 
 /// What became of a signal at the stations of one block that were in range.
@@ -49,6 +50,7 @@ impl Dcf {
         self.agenda.push(end, Event::End.of(sender.index()));
     }
 
+    #[inline(never)]
     pub(super) fn end_signal(&mut self, now: Time, sender: NodeId, notices: &mut Notices) {
         let signal = self.stations[sender.index()].signal.take_if(|signal| signal.end == now);
         let Some(Signal { burst, cut, .. }) = signal else { return };
@@ -77,13 +79,10 @@ impl Dcf {
             let block = section.block;
             let Block { receivers, countdowns } = &mut self.blocks[block];
             let (signal, idle) = receivers.end(sender);
-            let mut lost = 0;
-            if self.loss.is_possible() {
-                for place in bits(signal.intact) {
-                    lost |=
-                        Set::from(self.loss.strikes(self.seating.blocks[block][place])) << place;
-                }
-            }
+            let lost = match self.loss.is_possible() {
+                true => struck(&mut self.loss, &self.seating.blocks[block], signal.intact),
+                false => 0,
+            };
             let (collided, decoded) = (signal.decodes ^ signal.intact, signal.intact ^ lost);
             self.outcomes.push(Outcome { block, collided, lost, decoded });
             if burst.to.is_some() {
@@ -105,7 +104,25 @@ impl Dcf {
     }
 
     /// Tells of the outcomes of a data frame.
+    #[inline]
     fn report(&mut self, message: MessageId, sender: NodeId, unicast: bool, notices: &mut Notices) {
+        // With one block, a station's place is its id.
+        let (&[Outcome { collided, lost, mut decoded, .. }], 1) =
+            (&self.outcomes[..], self.blocks.len())
+        else {
+            return self.list(message, sender, unicast, notices);
+        };
+        notices.arrived_at(message, Some(Miss::Collision), collided);
+        notices.arrived_at(message, Some(Miss::Noise), lost);
+        if unicast {
+            let reached = &mut self.stations[sender.index()].reached.word;
+            (decoded, *reached) = (decoded & !*reached, decoded | *reached);
+        }
+        notices.arrived_at(message, None, decoded);
+    }
+
+    #[inline(never)]
+    fn list(&mut self, message: MessageId, sender: NodeId, unicast: bool, notices: &mut Notices) {
         let mut tell = |miss, stations: fn(&Outcome) -> Set, reached: Option<&mut Vec<NodeId>>| {
             let earlier = reached.as_deref().map_or(&[][..], Vec::as_slice);
             let told = notices.arrived(message, miss, |told| {
@@ -129,7 +146,7 @@ impl Dcf {
         if self.loss.is_possible() {
             tell(Some(Miss::Noise), |outcome| outcome.lost, None);
         }
-        let reached = unicast.then(|| &mut self.stations[sender.index()].reached);
+        let reached = unicast.then(|| &mut self.stations[sender.index()].reached.list);
         tell(None, |outcome| outcome.decoded, reached);
     }
 
@@ -157,4 +174,10 @@ impl Dcf {
         }
         self.agenda.push(signal.end, Event::End.of(sender.index()));
     }
+}
+
+/// Those of some stations at which random loss strikes.
+#[inline(never)]
+fn struck(loss: &mut Loss, seated: &[NodeId; PLACES], stations: Set) -> Set {
+    bits(stations).fold(0, |lost, place| lost | Set::from(loss.strikes(seated[place])) << place)
 }

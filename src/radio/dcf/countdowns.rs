@@ -7,7 +7,7 @@ use std::hint::select_unpredictable as select;
 
 use super::seating::{PLACES, Seat, Set, carry};
 use super::timing::{DETECTION, DIFS, SLOT};
-use crate::base::{Time, bits};
+use crate::base::{Time, bits, singles};
 
 #[derive(Clone, Copy, Default)]
 struct Count {
@@ -55,8 +55,9 @@ impl Countdowns {
     /// The stations whose frames are to go out `now`.
     #[inline]
     pub(super) fn due_at(&self, now: Time) -> Set {
-        let ends = |place: usize| Set::from(self.counts[place].due == now.as_nanos()) << place;
-        bits(self.contending & !self.frozen).map(ends).fold(0, |all, one| all | one)
+        let ends =
+            |(place, one): (usize, Set)| select(self.counts[place].due == now.as_nanos(), one, 0);
+        singles(self.contending & !self.frozen).map(ends).fold(0, |all, one| all | one)
     }
 
     /// Sets a new count, frozen.
@@ -73,12 +74,12 @@ impl Countdowns {
     pub(super) fn freeze(&mut self, stations: Set, now: Time) {
         const LENGTH: u64 = SLOT.as_nanos() as u64;
         let (noticed, mut frozen) = ((now + DETECTION).as_nanos(), self.frozen);
-        for place in bits(stations & self.running) {
+        for (place, station) in singles(stations & self.running) {
             let count = &mut self.counts[place];
             let ahead = count.due - noticed;
             let slots = ahead as u64 / LENGTH + 1;
             count.left = slots.wrapping_mul(LENGTH).min(count.left as u64) as i64;
-            frozen |= Set::from(ahead >= 0) << place;
+            frozen |= station & !(ahead >> 63) as Set;
         }
         self.frozen = frozen;
         self.running &= !stations;

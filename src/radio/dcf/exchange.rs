@@ -8,13 +8,15 @@ use crate::radio::{Fate, Frame, Medium, Notices};
 
 impl Dcf {
     /// Makes `frame` the one in service.
+    #[inline]
     pub(super) fn serve(&mut self, node: NodeId, frame: &Frame) {
         let reserves = if frame.to.is_some() { SIFS + self.timing.answer } else { Span::ZERO };
         let airtime = self.timing.airtime(frame);
         let data = Burst { kind: Kind::Data(frame.message), to: frame.to, airtime, reserves };
         let station = &mut self.stations[node.index()];
         station.service = Some(Service::new(frame.message, data));
-        station.reached.clear();
+        station.reached.word = 0;
+        station.reached.list.clear();
     }
 
     /// Draws a countdown unless one is under way, and lets the frame in service wait for its end.
@@ -32,6 +34,7 @@ impl Dcf {
     }
 
     /// Sends the reply that `node` owes or, its countdown having ended, begins an attempt.
+    #[inline(never)]
     pub(super) fn send(
         &mut self,
         now: Time,
@@ -71,6 +74,7 @@ impl Dcf {
     }
 
     /// `node` has decoded a burst that `sender` addressed to it.
+    #[inline(never)]
     pub(super) fn received(
         &mut self,
         now: Time,
@@ -99,6 +103,7 @@ impl Dcf {
         self.agenda.push(now + SIFS, Event::Reply.of(node.index()));
     }
 
+    #[inline(never)]
     pub(super) fn time_out(&mut self, now: Time, node: NodeId, notices: &mut Notices) {
         if self.awaits(now, node) {
             match self.service(node).retry() {

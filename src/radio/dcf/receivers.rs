@@ -1,7 +1,5 @@
 //! What the stations of one block hear: the signals present, and who is trying to decode which.
 
-use std::collections::VecDeque;
-
 use super::seating::{Seat, Section, Set, carry};
 use super::timing::DETECTION;
 use crate::base::{NodeId, Time};
@@ -40,7 +38,7 @@ pub(super) struct Receivers {
     /// Their latest lock has given no frame, and they have sent nothing since.
     pub(super) garbled: Set,
     /// Garbled stations that have lately become idle, and when their EIFS ends.
-    deferring: VecDeque<(Time, Set)>,
+    deferring: Vec<(Time, Set)>,
 }
 
 impl Receivers {
@@ -109,10 +107,16 @@ impl Receivers {
     /// Those of the newly `idle` stations that are garbled defer `until` EIFS ends (9.2.3.4).
     #[inline]
     pub(super) fn defer(&mut self, idle: Set, now: Time, until: Time) {
-        while self.deferring.front().is_some_and(|&(end, _)| end <= now) {
-            self.deferring.pop_front();
+        if self.deferring.len() == self.deferring.capacity() {
+            self.make_room(now);
         }
-        self.deferring.push_back((until, idle & self.garbled));
+        self.deferring.push((until, idle & self.garbled));
+    }
+
+    #[cold]
+    fn make_room(&mut self, now: Time) {
+        self.deferring.retain(|&(end, stations)| end > now && stations != 0);
+        self.deferring.reserve(self.deferring.len() + 8);
     }
 
     /// When an idle station's EIFS ends, or some time in the past.
@@ -128,7 +132,9 @@ impl Receivers {
     /// A station forgets all frames. Their energy remains.
     #[inline]
     pub(super) fn reset(&mut self, station: Set) {
-        self.heard.iter_mut().for_each(|signal| signal.release(station));
+        if self.busy & station != 0 {
+            self.heard.iter_mut().for_each(|signal| signal.release(station));
+        }
         self.garbled &= !station;
     }
 
@@ -154,7 +160,7 @@ impl Receivers {
         carry(&mut self.busy, old.busy, seats);
         carry(&mut self.sending, old.sending, seats);
         carry(&mut self.garbled, old.garbled, seats);
-        self.deferring.push_back((old.defers_until(from.alone()), to.alone()));
+        self.deferring.push((old.defers_until(from.alone()), to.alone()));
         for was in old.heard.iter().filter(|signal| signal.senses & from.alone() != 0) {
             let known = self.senders().position(|sender| sender == was.sender);
             let place = known.unwrap_or_else(|| {

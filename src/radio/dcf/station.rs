@@ -77,6 +77,13 @@ impl Service {
     }
 }
 
+/// Some nodes: a word if there is only one block, and otherwise a list.
+#[derive(Default)]
+pub(super) struct Reached {
+    pub(super) word: u64,
+    pub(super) list: Vec<NodeId>,
+}
+
 pub(super) struct Station {
     pub(super) signal: Option<Signal>,
     /// Who hears its signal, as fixed when that began.
@@ -86,7 +93,7 @@ pub(super) struct Station {
     pub(super) service: Option<Service>,
     /// Who has decoded the unicast in service. It stands in for the receivers' caches of sequence
     /// numbers (9.2.9).
-    pub(super) reached: Vec<NodeId>,
+    pub(super) reached: Reached,
     pub(super) queue: Queue,
     stream: Stream,
 }
@@ -98,7 +105,7 @@ impl Station {
             audience: Audience::default(),
             reply: None,
             service: None,
-            reached: Vec::new(),
+            reached: Reached::default(),
             queue: Queue::default(),
             stream: Stream::new(seed, Purpose::Backoff, node.0.into()),
         }

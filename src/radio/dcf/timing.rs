@@ -56,5 +56,8 @@ impl Timing {
 
 /// The PLCP header gives the length in whole microseconds, rounded up (15.2.3.5).
 fn airtime(bytes: u32, mbps: f64) -> Span {
-    PREAMBLE + Span::from_micros((f64::from(bytes) * 8.0 / mbps).ceil() as i64)
+    // Casts do the work of `ceil`, which on plain x86-64 is a call.
+    let micros = f64::from(bytes) * 8.0 / mbps;
+    let whole = micros as i64;
+    PREAMBLE + Span::from_micros(whole.saturating_add(i64::from((whole as f64) < micros)))
 }

@@ -46,16 +46,16 @@ impl Notice {
         let mut all = Vec::new();
         for &notice in notices.list() {
             let each = |roll| {
-                assert!(notices.nodes(roll).is_sorted());
+                assert!(notices.nodes(roll).iter().is_sorted());
                 notices.nodes(roll).iter()
             };
             match notice {
                 super::Notice::Started { message } => all.push(Notice::Started { message }),
                 super::Notice::Received { message, nodes } => {
-                    all.extend(each(nodes).map(|&node| Notice::Received { message, node }));
+                    all.extend(each(nodes).map(|node| Notice::Received { message, node }));
                 }
                 super::Notice::Missed { message, nodes, why } => {
-                    all.extend(each(nodes).map(|&node| Notice::Missed { message, node, why }));
+                    all.extend(each(nodes).map(|node| Notice::Missed { message, node, why }));
                 }
                 super::Notice::Finished { message, fate } => {
                     all.push(Notice::Finished { message, fate });

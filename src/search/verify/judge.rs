@@ -194,7 +194,7 @@ impl<'a> Judge<'a> {
         let mut facts = Facts::new(nodes, topics.map(Some).chain([None]));
         for node in NodeId::all(nodes) {
             let up = network.up & bit(node) != 0;
-            facts.up[node.index()] = up;
+            facts.switch(node, up);
             for to in each(network.receivers(node)) {
                 facts.set_link(node, to, Reach::Decodes);
             }

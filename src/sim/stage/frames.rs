@@ -1,33 +1,23 @@
 //! What becomes of messages once a driver carries them.
 
 use super::{Carried, Stage};
-use crate::base::{NodeId, Time};
+use crate::base::{Crowd, NodeId, Time};
 use crate::node::{Input, MessageId, Transmission};
 use crate::radio::{Fate, Miss};
 use crate::sim::causes::Cause;
-use crate::sim::event::{Event, FrameInfo};
+use crate::sim::event::Event;
 use crate::sim::history::Prompt;
+use crate::sim::marks::Handling;
 
 impl Stage<'_> {
     /// A protocol sends a message.
     #[inline(never)]
     pub(super) fn emit(&mut self, transmission: &mut Transmission) {
-        let Transmission { from, message, kind, bytes, control, packet, ref mut how } =
-            *transmission;
-        let id = packet.map(|packet| packet.id);
-        let info = FrameInfo { serial: self.serial, from, to: how.to, kind, bytes, packet: id };
-        self.serial += 1;
-        if let Some(log) = &mut self.log {
-            let mut text = String::new();
-            self.fleet.describe_message(message, &mut text);
-            log.record(self.now, &Event::Emit(info), &text);
-        }
-        let slot = id.and_then(|id| self.slot(id));
+        let Transmission { from, message, packet, .. } = *transmission;
+        let slot = packet.and_then(|packet| self.slot(packet.id));
         let carried = Carried {
-            info,
-            how: std::mem::take(how),
-            control,
-            packet,
+            frame: Transmission { how: std::mem::take(&mut transmission.how), ..*transmission },
+            serial: self.serial,
             slot,
             life: self.nodes[from.index()].life,
             sent: self.now,
@@ -39,12 +29,24 @@ impl Stage<'_> {
             Some(old) => *old = carried,
             None => self.carried.resize(message.0 as usize + 1, carried),
         }
+        self.serial += 1;
         self.outbox.push(message);
+        slot.into_iter().for_each(|slot| self.ledger.add_copy(slot));
+        if self.log.is_some() || self.monitor.is_some() {
+            self.show_emission(message);
+        }
+    }
+
+    #[inline(never)]
+    fn show_emission(&mut self, message: MessageId) {
+        let (info, slot) = (self.carried(message).info(), self.carried(message).slot);
+        if let Some(log) = &mut self.log {
+            let mut text = String::new();
+            self.fleet.describe_message(message, &mut text);
+            log.record(self.now, &Event::Emit(info), &text);
+        }
         if let Some(slot) = slot {
-            self.ledger.add_copy(slot);
-            if self.monitor.is_some() {
-                self.handle([from].into_iter(), slot, [0, 1], |_| Event::Emit(info));
-            }
+            self.handle(Crowd::of_one(&info.from), slot, Handling::Relay, |_| Event::Emit(info));
         }
     }
 
@@ -56,8 +58,8 @@ impl Stage<'_> {
     /// Whether the message's sender has not gone down since it sent it.
     #[inline]
     pub(crate) fn sender_lives(&self, message: MessageId) -> bool {
-        let Carried { info, life, .. } = self.carried(message);
-        self.facts.up[info.from.index()] && self.nodes[info.from.index()].life == *life
+        let Carried { frame, life, .. } = self.carried(message);
+        self.facts.up[frame.from.index()] && self.nodes[frame.from.index()].life == *life
     }
 
     /// The message's jitter is over at this time, from which the hop delay counts.
@@ -66,7 +68,7 @@ impl Stage<'_> {
         let carried = &mut self.carried[message.0 as usize];
         carried.handed = at;
         if self.minds_losses {
-            let deadline = (at + self.hop_delay, carried.info.serial, message);
+            let deadline = (at + self.hop_delay, carried.serial, message);
             let later = self.deadlines.iter().rev().take_while(|&&other| other > deadline);
             self.deadlines.insert(self.deadlines.len() - later.count(), deadline);
         }
@@ -75,8 +77,8 @@ impl Stage<'_> {
     /// A frame disturbs the quiet as soon as it is late, since a protocol may give up on it long
     /// before it arrives. One that nobody could receive excuses nothing.
     pub(super) fn note_if_late(&mut self, due: Time, serial: u64, message: MessageId) {
-        let &Carried { info: frame, finished, .. } = self.carried(message);
-        if finished || frame.serial != serial {
+        let frame = self.carried(message).info();
+        if self.carried(message).finished || frame.serial != serial {
             return;
         }
         let receivers = self.facts.links.receivers(frame.from);
@@ -89,8 +91,7 @@ impl Stage<'_> {
     /// Tells the sender that its message has left the radio, if it asked to be told.
     #[inline]
     pub(crate) fn transmitted(&mut self, message: MessageId) {
-        let Carried { info, how, .. } = self.carried(message);
-        let from = info.from;
+        let Transmission { from, ref how, .. } = self.carried(message).frame;
         if how.notify && self.sender_lives(message) {
             self.prompt = Prompt::Nothing;
             self.step(from, Input::Transmitted(message));
@@ -100,8 +101,9 @@ impl Stage<'_> {
     /// The message goes on the air, for the first time or again.
     pub(crate) fn started(&mut self, message: MessageId) {
         let measuring = self.measuring();
-        let &Carried { ref info, ref how, control, ref packet, slot, .. } =
-            &self.carried[message.0 as usize];
+        let carried = &self.carried[message.0 as usize];
+        let (&Transmission { ref how, control, ref packet, .. }, info) =
+            (&carried.frame, carried.info());
         if measuring {
             let (counts, bytes) =
                 (&mut self.counts, u64::from(info.bytes) + u64::from(self.overhead_bytes));
@@ -114,7 +116,7 @@ impl Stage<'_> {
             counts.data_bytes += data_bytes;
             counts.control_bytes += bytes - data_bytes;
         }
-        if let (Some(packet), Some(slot)) = (packet, slot) {
+        if let (Some(packet), Some(slot)) = (packet, carried.slot) {
             let entry = self.ledger.entry(slot);
             entry.marks.note_transmission(info.from);
             (entry.about.last_sender, entry.about.dead_end) = (info.from, None);
@@ -123,62 +125,75 @@ impl Stage<'_> {
                 entry.died(info.from, packet.to, Cause::LinkBroke);
             }
         }
-        self.record(Event::Transmit(*info));
+        self.record(Event::Transmit(info));
     }
 
     /// These nodes decode the message, if they are up.
-    pub(crate) fn received(&mut self, message: MessageId, nodes: &[NodeId]) {
-        let up = |node: &NodeId| self.facts.up[node.index()];
-        if self.down > 0 && !nodes.iter().all(up) {
-            return self.received(message, &Vec::from_iter(nodes.iter().copied().filter(up)));
-        }
-        if self.log.is_none() {
-            return self.receive_together(message, nodes);
-        }
-        // A log must learn of each reception before whatever comes of it, even a panic.
-        for &node in nodes {
-            self.tell(Event::Receive { node, frame: self.carried(message).info });
-            self.receive_together(message, &[node]);
+    #[inline]
+    pub(crate) fn received(&mut self, message: MessageId, nodes: Crowd<'_>) {
+        match self.facts.down() == 0 && self.log.is_none() {
+            true => self.receive_together(message, nodes),
+            false => self.receive_with_care(message, nodes),
         }
     }
 
-    fn receive_together(&mut self, message: MessageId, nodes: &[NodeId]) {
-        let &Carried { info: frame, handed, slot, .. } = self.carried(message);
-        let input = Input::Frame { from: frame.from, to: frame.to, message };
-        let late = self.minds_losses && self.now - handed > self.hop_delay;
+    #[inline(never)]
+    fn receive_with_care(&mut self, message: MessageId, nodes: Crowd<'_>) {
+        if self.log.is_none() && nodes.iter().all(|node| self.facts.up[node.index()]) {
+            return self.receive_together(message, nodes);
+        }
+        let up = Vec::from_iter(nodes.iter().filter(|node| self.facts.up[node.index()]));
+        if self.log.is_none() {
+            return self.receive_together(message, Crowd::of_list(&up));
+        }
+        // A log must learn of each reception before whatever comes of it, even a panic.
+        for node in up {
+            self.tell(Event::Receive { node, frame: self.carried(message).info() });
+            self.receive_together(message, Crowd::of_one(&node));
+        }
+    }
+
+    #[inline(never)]
+    fn receive_together(&mut self, message: MessageId, nodes: Crowd<'_>) {
+        let (carried, at) = (self.carried(message), (nodes, self.now));
+        let (frame, slot) = (carried.info(), carried.slot);
+        let late = self.minds_losses && self.now - carried.handed > self.hop_delay;
         self.prompt = Prompt::Frame(frame.from, frame.kind);
         self.at_hand = frame.packet.zip(slot);
-        let effects = self.give(nodes, input);
+        let effects = self.give(|fleet, outside, effects| {
+            fleet.receive(at, (frame.from, frame.to, message), outside, effects);
+        });
         self.digest.absorb_receptions(self.now, frame, nodes, &effects.deliveries);
         if late {
-            nodes.iter().for_each(|&node| self.disturb(node, frame.kind));
+            self.disturb_all(nodes, frame.kind);
         }
         self.follow_up(nodes, effects);
         self.at_hand = None;
     }
 
     /// These nodes were in range of the message, and did not decode it.
-    pub(crate) fn missed(&mut self, message: MessageId, nodes: &[NodeId], why: Miss) {
-        let carried = &mut self.carried[message.0 as usize];
-        let frame = carried.info;
-        if let Some(to) = frame.to {
-            carried.last_miss = if nodes.contains(&to) { why } else { carried.last_miss };
-        } else if let Some((packet, slot)) = carried.packet.zip(carried.slot) {
+    pub(crate) fn missed(&mut self, message: MessageId, nodes: Crowd<'_>, why: Miss) {
+        let Carried { frame, slot, last_miss, .. } = &mut self.carried[message.0 as usize];
+        if let Some(to) = frame.how.to {
+            *last_miss = if nodes.contains(to) { why } else { *last_miss };
+        } else if let (Some(packet), Some(slot)) = (&frame.packet, *slot) {
             let entry = self.ledger.entry(slot);
             entry.missed(nodes, why.into(), &self.facts);
-            for &node in carried.how.intended.iter().filter(|node| nodes.contains(node)) {
+            for &node in frame.how.intended.iter().filter(|&&node| nodes.contains(node)) {
                 entry.died(node, packet.to, why.into());
             }
         }
-        if self.log.is_some() || self.minds_losses {
-            for &node in nodes {
-                self.tell(Event::Miss { node, frame, why });
-                self.disturb(node, frame.kind);
-            }
+        if self.minds_losses {
+            self.disturb_all(nodes, self.carried(message).frame.kind.into());
+        }
+        if self.log.is_some() {
+            let frame = self.carried(message).info();
+            nodes.iter().for_each(|node| self.tell(Event::Miss { node, frame, why }));
         }
     }
 
     /// The driver is done with the message.
+    #[inline]
     pub(crate) fn finished(&mut self, message: MessageId, fate: Fate) {
         if fate != Fate::Sent {
             self.give_up(message, fate);
@@ -194,7 +209,8 @@ impl Stage<'_> {
     /// The message will not reach its addressee. Copies may still be on their way to others.
     #[inline(never)]
     pub(crate) fn give_up(&mut self, message: MessageId, fate: Fate) {
-        let &Carried { info: frame, packet, slot, last_miss, .. } = self.carried(message);
+        let carried @ &Carried { slot, last_miss, .. } = self.carried(message);
+        let (frame, packet) = (carried.info(), carried.frame.packet);
         let in_range = frame.to.is_none_or(|to| self.facts.links.linked(frame.from, to));
         self.record(Event::Abandon { frame, fate });
         if in_range {
@@ -221,6 +237,11 @@ impl Stage<'_> {
         if let Some((packet, slot)) = packet.zip(slot) {
             self.ledger.entry(slot).died(frame.from, packet.to, cause);
         }
+    }
+
+    #[inline(never)]
+    fn disturb_all(&mut self, nodes: Crowd<'_>, kind: usize) {
+        nodes.iter().for_each(|node| self.disturb(node, kind));
     }
 
     #[inline]

@@ -17,7 +17,7 @@ use super::wiring::Wiring;
 use crate::base::{Agenda, GroupId, NodeId, Span, Time};
 use crate::check::{Coverage, Facts, Monitor, Property, Spec, Verdict};
 use crate::node::{
-    Configured, Effects, Fleet, MessageId, Motion, Outgoing, Packet, PacketId, Service, Topic,
+    Configured, Effects, Fleet, MessageId, Motion, PacketId, Service, Topic, Transmission,
 };
 use crate::radio::Miss;
 
@@ -81,11 +81,11 @@ impl<'a> Outcome<'a> {
 
 /// A message, until its id is used again.
 #[derive(Clone, Debug)]
+#[repr(align(64))]
 pub(crate) struct Carried {
-    pub(crate) info: FrameInfo,
-    pub(crate) how: Outgoing,
-    pub(crate) control: bool,
-    packet: Option<Packet>,
+    pub(crate) frame: Transmission,
+    /// Counts the messages of the run.
+    pub(crate) serial: u64,
     /// Where the ledger has the packet.
     slot: Option<Slot>,
     /// The life of its sender.
@@ -98,11 +98,20 @@ pub(crate) struct Carried {
     finished: bool,
 }
 
+impl Carried {
+    #[inline(always)]
+    pub(crate) fn info(&self) -> FrameInfo {
+        let Transmission { from, ref how, kind, bytes, packet, .. } = self.frame;
+        let (kind, packet) = (kind.into(), packet.map(|packet| packet.id));
+        FrameInfo { serial: self.serial, from, to: how.to, kind, bytes, packet }
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 struct Node {
     absent: bool,
     crashed: bool,
-    /// How often it has come up.
+    /// The number of its latest life among those of all nodes, or 0 before the first.
     life: u32,
     packets_sent: u32,
     /// The packets that its protocol keeps for later.
@@ -115,8 +124,8 @@ pub(crate) struct Stage<'a> {
     chance: Box<dyn Chance + 'a>,
     now: Time,
     nodes: Vec<Node>,
-    /// How many nodes are down, and how many packets they all hold.
-    down: usize,
+    /// How many lives have begun, and how many packets the nodes hold.
+    lives: u32,
     holding: usize,
     facts: Facts,
     /// For each node, the topic of the routes towards it. It is empty if no route is watched.
@@ -194,7 +203,7 @@ impl<'a> Stage<'a> {
             chance: setup.chance,
             now: Time::ZERO,
             nodes: vec![Node::default(); nodes],
-            down: nodes,
+            lives: 0,
             holding: 0,
             route_topics,
             members: vec![Vec::new(); groups.len()],
@@ -256,6 +265,15 @@ impl<'a> Stage<'a> {
     /// Lets time pass, with nothing happening before `now`.
     #[inline]
     pub(crate) fn advance(&mut self, now: Time) {
+        if self.monitor.is_none() {
+            self.now = self.now.max(now);
+        } else {
+            self.advance_watched(now);
+        }
+    }
+
+    #[inline(never)]
+    fn advance_watched(&mut self, now: Time) {
         while let Some(&(due, serial, message)) = self.deadlines.front()
             && due < now
         {
@@ -340,6 +358,7 @@ impl<'a> Stage<'a> {
     }
 
     /// The index of a topic, or of the one that gathers all other traffic.
+    #[inline]
     fn topic_index(&self, topic: Option<Topic>) -> usize {
         let topics = &self.facts.topics;
         let known = match topic {

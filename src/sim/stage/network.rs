@@ -120,7 +120,7 @@ impl Stage<'_> {
 
     fn update_power(&mut self, node: NodeId) {
         let (up, at) = (self.runs(node), node.index());
-        if std::mem::replace(&mut self.facts.up[at], up) == up {
+        if !self.facts.switch(node, up) {
             return;
         }
         let (event, input) = match (up, self.nodes[at].life, self.nodes[at].crashed) {
@@ -130,9 +130,9 @@ impl Stage<'_> {
             (false, _, false) => (Event::Depart { node }, Input::Crash),
         };
         self.announce(node, event);
-        self.down = if up { self.down - 1 } else { self.down + 1 };
+        self.lives += u32::from(up);
         match up {
-            true => self.nodes[at].life += 1,
+            true => self.nodes[at].life = self.lives,
             false => self.switched_off.push(node),
         }
         if let Some(monitor) = &mut self.monitor {

@@ -3,15 +3,15 @@
 use smallvec::SmallVec;
 
 use super::Stage;
-use crate::base::NodeId;
+use crate::base::{Crowd, NodeId};
 use crate::check::{PacketFacts, Sample};
 use crate::node::{Destination, DropReason, Input, Packet, PacketId, Service};
 use crate::sim::causes::Cause;
-use crate::sim::entry::Entry;
+use crate::sim::entry::{About, Entry};
 use crate::sim::event::Event;
 use crate::sim::history::Prompt;
 use crate::sim::ledger::Slot;
-use crate::sim::marks::Handled;
+use crate::sim::marks::Handling;
 
 impl Stage<'_> {
     /// An application sends a packet, unless its node is down.
@@ -27,12 +27,9 @@ impl Stage<'_> {
         self.record(Event::Send(packet));
         self.prompt = Prompt::Nothing;
         if self.protocol.definition.service == Service::Unicast {
-            let receivers: SmallVec<[_; 8]> = self.ledger.entry(slot).marks.receivers().collect();
-            for to in receivers.into_iter().map(Destination::Node) {
-                self.step(source, Input::Send(Packet { to, ..packet }));
-            }
+            self.send_to_each(packet, slot);
         } else {
-            self.step(source, Input::Send(packet));
+            self.step_inline(source, Input::Send(packet));
         }
         self.at_hand = None;
         if self.fleet.holds(source, packet.id) {
@@ -41,26 +38,51 @@ impl Stage<'_> {
         self.remove_copy(slot);
     }
 
-    fn open_entry(&mut self, packet: Packet) -> Slot {
+    #[inline(never)]
+    fn send_to_each(&mut self, packet: Packet, slot: Slot) {
+        let receivers: SmallVec<[_; 8]> = self.ledger.entry(slot).marks.receivers().collect();
+        for to in receivers.into_iter().map(Destination::Node) {
+            self.step(packet.id.source, Input::Send(Packet { to, ..packet }));
+        }
+    }
+
+    #[inline]
+    fn open_entry(&mut self, Packet { id, to, bytes }: Packet) -> Slot {
         self.ledger.tidy(self.now, &mut self.counts, &mut self.log);
-        let (source, topic) = (packet.id.source, self.topic_index(packet.to.topic()));
+        let (source, topic) = (id.source, self.topic_index(to.topic()));
         let mut sent =
             self.monitor.as_mut().map(|m| m.packet_sent(topic, source)).unwrap_or_default();
         sent.at = self.now;
-        let (packet, counted) =
-            ((packet, Sample { packet: packet.id, topic, sent }), self.measuring());
-        let books = (&self.facts, &mut self.counts);
-        let receivers = match &packet.0.to {
-            Destination::Group(_) => {
-                // A vehicle that is not on the road is nobody's member.
-                let members = self.members[topic].iter().copied();
-                let present = members.filter(|node| !self.nodes[node.index()].absent);
-                return self.ledger.open(packet, present, books, counted);
-            }
-            Destination::Node(node) => std::slice::from_ref(node),
-            Destination::Neighbours => self.facts.links.receivers(source),
+        let about = About {
+            to,
+            bytes,
+            sample: Sample { packet: id, topic, sent },
+            lives: self.lives,
+            counted: self.measuring(),
+            reachable: false,
+            last_sender: source,
+            dead_end: None,
         };
-        self.ledger.open(packet, receivers.iter().copied(), books, counted)
+        let receivers = match to {
+            Destination::Neighbours => self.facts.links.crowd(source),
+            Destination::Group(_) | Destination::Node(_) => {
+                self.list_receivers(source, to, topic);
+                Crowd::of_list(&self.scratch)
+            }
+        };
+        self.ledger.open(about, receivers, (&self.facts, &mut self.counts))
+    }
+
+    /// Puts those of a packet to a group or a node in `scratch`.
+    #[inline(never)]
+    fn list_receivers(&mut self, source: NodeId, to: Destination, topic: usize) {
+        self.scratch.clear();
+        if let Destination::Node(node) = to {
+            return self.scratch.extend((node != source).then_some(node));
+        }
+        // A vehicle that is not on the road is nobody's member.
+        let expected = |&&node: &&NodeId| node != source && !self.nodes[node.index()].absent;
+        self.scratch.extend(self.members[topic].iter().filter(expected));
     }
 
     /// Where the ledger has a packet. Nearly always it is the one that the input has brought.
@@ -73,58 +95,56 @@ impl Stage<'_> {
     }
 
     #[inline(never)]
-    pub(super) fn deliver(&mut self, deliveries: &[(NodeId, PacketId)]) {
-        let measuring = self.measuring();
-        for same in deliveries.chunk_by(|a, b| a.1 == b.1) {
-            let (nodes, packet) = (same.iter().map(|&(node, _)| node), same[0].1);
-            let slot = self.slot(packet);
-            match slot.map(|slot| self.ledger.entry(slot)) {
-                Some(entry) => {
-                    entry.deliver(nodes.clone(), (self.now, measuring), &mut self.counts)
-                }
-                None => self.counts.duplicates += u64::from(measuring) * same.len() as u64,
-            }
-            if self.log.is_some() {
-                nodes.clone().for_each(|node| self.tell(Event::Deliver { node, packet }));
-            }
-            if let Some(slot) = slot.filter(|_| self.monitor.is_some()) {
-                self.handle(nodes, slot, [1, 0], |node| Event::Deliver { node, packet });
-            }
+    pub(super) fn deliver(&mut self, nodes: Crowd<'_>, packet: PacketId) {
+        let (measuring, slot) = (self.measuring(), self.slot(packet));
+        match slot.map(|slot| self.ledger.entry(slot)) {
+            Some(entry) => entry.deliver(nodes, (self.now, measuring), &mut self.counts),
+            None => self.counts.duplicates += u64::from(measuring) * nodes.len() as u64,
+        }
+        if self.log.is_some() {
+            nodes.iter().for_each(|node| self.tell(Event::Deliver { node, packet }));
+        }
+        if let Some(slot) = slot.filter(|_| self.monitor.is_some()) {
+            self.handle(nodes, slot, Handling::Delivery, |node| Event::Deliver { node, packet });
         }
     }
 
-    /// Tells the properties that count such things that these nodes have each delivered and sent
-    /// a packet so many `more` times. A node that repeats itself is remembered for the `event`.
+    /// Tells the properties that count such things that these nodes have each handled a packet once
+    /// more. A node that repeats itself is remembered for the `event`.
     #[inline(never)]
     pub(super) fn handle(
         &mut self,
-        nodes: impl Iterator<Item = NodeId>,
+        nodes: Crowd<'_>,
         slot: Slot,
-        more: [u8; 2],
+        handling: Handling,
         event: impl Fn(NodeId) -> Event,
     ) {
         let Some(monitor) = &mut self.monitor else { return };
         let Entry { about, marks, .. } = self.ledger.entry(slot);
         let facts =
             |[deliveries, relays]: [u8; 2]| PacketFacts { deliveries, relays, missed: false };
+        let once = [0, 1].map(|at| u8::from(at == handling as usize));
+        if about.lives == self.lives && marks.count_first(nodes, handling) {
+            return monitor.packet_handled(&mut self.facts, &about.sample, nodes, facts(once));
+        }
         let firsts = &mut self.scratch;
         firsts.clear();
-        for node in nodes {
-            let (mark, life) = (marks.handled(node), self.nodes[node.index()].life);
-            if mark.life != life {
-                *mark = Handled { life, counts: more };
+        for node in nodes.iter() {
+            let life = self.nodes[node.index()].life;
+            let counts = marks.count(node, handling, (life, life > about.lives));
+            if counts == once {
                 firsts.push(node);
                 continue;
             }
-            let again = (0..2).any(|at| mark.counts[at] > 0 && more[at] > 0);
-            mark.counts = [0, 1].map(|at| mark.counts[at].saturating_add(more[at]));
-            monitor.packet_handled(&mut self.facts, &about.sample, &[node], facts(mark.counts));
-            if let Some(history) = self.history.as_mut().filter(|_| again) {
+            let alone = Crowd::of_one(&node);
+            monitor.packet_handled(&mut self.facts, &about.sample, alone, facts(counts));
+            if let Some(history) = self.history.as_mut().filter(|_| counts[handling as usize] > 1) {
                 history.remember(node, self.now, event(node), (self.prompt, &*self.fleet));
             }
         }
         if !firsts.is_empty() {
-            monitor.packet_handled(&mut self.facts, &about.sample, firsts, facts(more));
+            let firsts = Crowd::of_list(firsts);
+            monitor.packet_handled(&mut self.facts, &about.sample, firsts, facts(once));
         }
     }
 
@@ -163,13 +183,14 @@ impl Stage<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn remove_copy(&mut self, slot: Slot) {
         if self.ledger.remove_copy(slot) {
             self.close_entry(slot);
         }
     }
 
+    #[inline(never)]
     fn close_entry(&mut self, slot: Slot) {
         let Entry { about, marks, .. } =
             self.ledger.close(slot, self.now, (&self.facts, &mut self.counts));

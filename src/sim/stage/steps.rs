@@ -3,9 +3,11 @@
 use std::ops::Range;
 
 use super::{Chance, Stage};
-use crate::base::{NodeId, Span, Time};
+use crate::base::{Crowd, NodeId, Span, Time};
 use crate::check::Fields;
-use crate::node::{Action, Changed, Effects, Environment, Input, Motion, Reaction, Topic, View};
+use crate::node::{
+    Action, Changed, Effects, Environment, Fleet, Input, Motion, Reaction, Topic, View,
+};
 use crate::sim::event::{Event, Log};
 use crate::sim::history::Prompt;
 use crate::trace::LinkGraph;
@@ -43,6 +45,11 @@ impl Environment for Surroundings<'_, '_> {
     }
 }
 
+#[cold]
+fn no_effects() -> Box<Effects> {
+    Box::default()
+}
+
 impl Stage<'_> {
     /// The earliest timer of all, if it is due by `limit`, and whose it is. Ties go to the lowest
     /// node.
@@ -75,38 +82,46 @@ impl Stage<'_> {
     }
 
     /// Gives a node an input, and judges the result.
+    #[inline(never)]
     pub(super) fn step(&mut self, node: NodeId, input: Input) {
-        let effects = self.give(&[node], input);
-        for &(node, packet) in &effects.deliveries {
-            self.digest.absorb(self.now, &Event::Deliver { node, packet });
-        }
-        self.follow_up(&[node], effects);
+        self.step_inline(node, input);
     }
 
-    /// Gives one input to each of some nodes. Nothing that the stage does about one's reaction can
-    /// affect another's, so it follows them all up afterwards.
-    #[inline]
-    pub(super) fn give(&mut self, nodes: &[NodeId], input: Input) -> Box<Effects> {
-        let mut effects = self.effects.take().unwrap_or_default();
+    #[inline(always)]
+    pub(super) fn step_inline(&mut self, node: NodeId, input: Input) {
+        let at = (node, self.now);
+        let effects = self.give(|fleet, outside, effects| fleet.step(at, &input, outside, effects));
+        if !effects.deliveries.is_empty() {
+            self.digest.absorb_deliveries(self.now, &effects.deliveries);
+        }
+        self.follow_up(Crowd::of_list(&[node]), effects);
+    }
+
+    /// Lets the fleet step some nodes. Nothing that the stage does about one's reaction can affect
+    /// another's, so it follows them all up afterwards.
+    #[inline(always)]
+    pub(super) fn give(
+        &mut self,
+        step: impl FnOnce(&mut dyn Fleet, &mut dyn Environment, &mut Effects),
+    ) -> Box<Effects> {
+        let mut effects = self.effects.take().unwrap_or_else(no_effects);
         let (now, links) = (self.now, &self.facts.links);
         let surroundings =
             &mut Surroundings { now, chance: &mut *self.chance, links, log: &mut self.log };
-        self.fleet.step(nodes, now, input, surroundings, &mut effects);
+        step(&mut *self.fleet, surroundings, &mut effects);
         effects
     }
 
     /// Does all that the nodes' reactions call for, except adding deliveries to the digest.
-    #[inline]
-    pub(super) fn follow_up(&mut self, nodes: &[NodeId], mut effects: Box<Effects>) {
+    #[inline(always)]
+    pub(super) fn follow_up(&mut self, nodes: Crowd<'_>, mut effects: Box<Effects>) {
         for reaction in &effects.reactions {
             self.react(reaction);
         }
         if self.nodes.len() <= MOST_AUDITED {
             self.audit(nodes, &effects.reactions);
         }
-        if !effects.deliveries.is_empty() {
-            self.deliver(&effects.deliveries);
-        }
+        effects.deliveries.each_run(|nodes, packet| self.deliver(nodes, packet));
         for action in &mut effects.actions {
             match *action {
                 Action::Send(ref mut transmission) => self.emit(transmission),
@@ -114,19 +129,25 @@ impl Stage<'_> {
             }
         }
         self.effects = Some(effects);
-        if self.holding > 0 {
-            for &node in nodes {
-                if !self.nodes[node.index()].held.is_empty() {
-                    self.review_held(node);
-                }
+        if self.holding > 0 || self.log.is_some() {
+            self.review(nodes);
+        }
+        self.commit();
+    }
+
+    /// Looks at what the nodes hold, and shows them to the log.
+    #[inline(never)]
+    fn review(&mut self, nodes: Crowd<'_>) {
+        for node in nodes.iter() {
+            if !self.nodes[node.index()].held.is_empty() {
+                self.review_held(node);
             }
         }
         if let Some(log) = &mut self.log {
-            for &node in nodes {
+            for node in nodes.iter() {
                 log.state(self.now, node, &|| self.fleet.describe_node(node));
             }
         }
-        self.commit();
     }
 
     #[inline(never)]
@@ -153,12 +174,12 @@ impl Stage<'_> {
     }
 
     #[cold]
-    fn audit(&self, nodes: &[NodeId], reactions: &[Reaction]) {
+    fn audit(&self, nodes: Crowd<'_>, reactions: &[Reaction]) {
         let compared =
             |node| reactions.iter().any(|r| r.node == node && r.changed == Changed::Anything);
         let kept = |node| self.watched().all(|topic| self.new_view(node, topic).is_none());
         assert!(
-            nodes.iter().all(|&node| compared(node) || kept(node)),
+            nodes.iter().all(|node| compared(node) || kept(node)),
             "a view has changed, although the protocol promised to keep it"
         );
     }

@@ -167,13 +167,14 @@ impl<'a> Machines<'a> {
         let (mut effects, mut done, mut next) = (Vec::new(), Effects::default(), 0);
         while let Some(&input) = inputs.get(next).filter(|_| effects.len() <= MOST_FLIGHTS) {
             next += 1;
-            self.fleet.step(&[at.node], at.now, input, choices, &mut done);
-            effects.extend(done.deliveries.iter().map(|&(_, packet)| Effect::Deliver(packet)));
+            self.fleet.step((at.node, at.now), &input, choices, &mut done);
+            effects.extend(done.deliveries.iter().map(|(_, packet)| Effect::Deliver(packet)));
             for action in done.actions.drain(..) {
                 let Action::Send(sent) = action else { continue };
                 let (message, hash) = self.fleet.intern(sent.message);
                 let (from, to) = (at.node, sent.how.to);
-                let frame = Frame { message, from, to, kind: sent.kind, packet: sent.packet };
+                let frame =
+                    Frame { message, from, to, kind: sent.kind.into(), packet: sent.packet };
                 let index = self.tables.frames.intern(&frame);
                 effects.push(Effect::Send(FrameId::new(index, from, hash_of((hash, to)))));
                 inputs.extend(sent.how.notify.then_some(Input::Transmitted(message)));

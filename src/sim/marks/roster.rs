@@ -17,7 +17,7 @@ pub(super) struct Roster {
 
 /// The indexes that are not lent out.
 #[derive(Debug, Default)]
-pub(super) struct Indexes(Vec<Vec<u32>>);
+pub(in crate::sim) struct Indexes(Vec<Vec<u32>>);
 
 impl Roster {
     /// Makes the roster searchable.
@@ -36,6 +36,7 @@ impl Roster {
         }
     }
 
+    #[inline(never)]
     fn fill_index(&mut self) {
         let slots = (2 * self.nodes.len() + 2).next_power_of_two().max(FEWEST_SLOTS);
         self.index.resize(slots, EMPTY);

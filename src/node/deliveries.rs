@@ -1,0 +1,92 @@
+//! The packets that nodes hand to their applications in answer to one input.
+
+use super::PacketId;
+use crate::base::{Crowd, NodeId};
+
+/// In the order in which they were made. Usually many nodes deliver the same packet.
+#[derive(Debug)]
+pub(crate) struct Deliveries {
+    /// The first deliveries, as long as they are of one packet and their nodes fit in a word.
+    packet: PacketId,
+    word: u64,
+    /// The others.
+    packets: Vec<PacketId>,
+    nodes: Vec<NodeId>,
+}
+
+impl Default for Deliveries {
+    fn default() -> Deliveries {
+        let packet = PacketId { source: NodeId(0), number: 0 };
+        Deliveries { packet, word: 0, packets: Vec::new(), nodes: Vec::new() }
+    }
+}
+
+impl Deliveries {
+    #[inline]
+    pub(super) fn clear(&mut self) {
+        self.word = 0;
+        self.packets.clear();
+        self.nodes.clear();
+    }
+
+    /// Whether a delivery could still be among the first.
+    #[inline]
+    pub(super) fn has_no_others(&self) -> bool {
+        self.nodes.is_empty()
+    }
+
+    #[inline]
+    pub(super) fn set_first(&mut self, word: u64, packet: PacketId) {
+        (self.word, self.packet) = (word, packet);
+    }
+
+    /// Adds to the others.
+    #[inline]
+    pub(super) fn push(&mut self, node: NodeId, packet: PacketId) {
+        self.packets.push(packet);
+        self.nodes.push(node);
+    }
+
+    #[inline]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.word == 0 && self.nodes.is_empty()
+    }
+
+    /// The first few, which are of one packet and by different nodes, as a word.
+    #[inline]
+    pub(crate) fn first(&self) -> (u64, PacketId) {
+        (self.word, self.packet)
+    }
+
+    /// Those after the [`first`](Self::first).
+    #[inline]
+    pub(crate) fn others(&self) -> (&[NodeId], &[PacketId]) {
+        (&self.nodes, &self.packets)
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (NodeId, PacketId)> {
+        let first = Crowd::of_word(self.word).iter().map(|node| (node, self.packet));
+        first.chain(self.nodes.iter().copied().zip(self.packets.iter().copied()))
+    }
+
+    /// Shows each run of deliveries of one packet.
+    #[inline(always)]
+    pub(crate) fn each_run(&self, mut show: impl FnMut(Crowd<'_>, PacketId)) {
+        if self.word != 0 {
+            show(Crowd::of_word(self.word), self.packet);
+        }
+        if !self.has_no_others() {
+            self.each_other_run(show);
+        }
+    }
+
+    #[inline(never)]
+    fn each_other_run(&self, mut show: impl FnMut(Crowd<'_>, PacketId)) {
+        let mut nodes = &self.nodes[..];
+        for same in self.packets.chunk_by(PacketId::eq) {
+            let run;
+            (run, nodes) = nodes.split_at(same.len());
+            show(Crowd::of_list(run), same[0]);
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! The facts about 64 of a packet's places, one bit a place.
+
+use crate::sim::causes::Cause;
+
+pub(super) const PLACES: usize = 64;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(in crate::sim) struct Row {
+    pub(in crate::sim) receivers: u64,
+    /// The receivers to which a path led when the packet was sent.
+    pub(in crate::sim) reachable: u64,
+    pub(in crate::sim) delivered: u64,
+    /// Those that put the packet on the air.
+    pub(super) transmitted: u64,
+    /// As far as a property has asked: those that have delivered it, and those that have sent it.
+    pub(super) handled: [u64; 2],
+    /// What kept the packet from getting to or past a node.
+    pub(super) failures: Causes,
+    /// The final word on a receiver that lacks the packet.
+    pub(super) causes: Causes,
+}
+
+impl Row {
+    /// With these receivers, all reachable.
+    #[inline]
+    pub(super) fn new(receivers: u64) -> Row {
+        Row { receivers, reachable: receivers, ..Row::default() }
+    }
+
+    /// Notes a failure at those of some places that have had none.
+    #[inline]
+    pub(in crate::sim) fn fail(&mut self, places: u64, cause: Cause) {
+        self.failures.set(places & !self.failures.places(), cause);
+    }
+}
+
+/// A cause or none for each place, as a number of four bits, with a word for each of those bits.
+/// That way, any number of places are given a cause at once.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Causes([u64; 4]);
+
+/// Each number at every place. 0 stands for no cause.
+const EVERYWHERE: [Causes; 1 + Cause::ALL.len()] = {
+    let (mut all, mut at) = ([Causes([0; 4]); 16], 0);
+    while at < 4 * all.len() {
+        let (number, bit) = (at / 4, at % 4);
+        all[number].0[bit] = if number >> bit & 1 == 1 { u64::MAX } else { 0 };
+        at += 1;
+    }
+    all
+};
+
+impl Causes {
+    /// Those that have one.
+    #[inline]
+    pub(super) fn places(&self) -> u64 {
+        self.0.iter().fold(0, |all, word| all | word)
+    }
+
+    #[inline]
+    fn number(&self, place: usize) -> usize {
+        self.0.iter().rfold(0, |number, word| 2 * number + (word >> place & 1) as usize)
+    }
+
+    #[inline]
+    pub(super) fn get(&self, place: usize) -> Option<Cause> {
+        self.number(place).checked_sub(1).map(|index| Cause::ALL[index].0)
+    }
+
+    #[inline]
+    pub(super) fn set(&mut self, places: u64, cause: Cause) {
+        self.copy(places, &EVERYWHERE[1 + cause as usize]);
+    }
+
+    #[inline]
+    pub(super) fn copy(&mut self, places: u64, from: &Causes) {
+        for (word, new) in self.0.iter_mut().zip(from.0) {
+            *word ^= (*word ^ new) & places;
+        }
+    }
+
+    /// Adds to `counts` how many of these places have each cause.
+    #[inline]
+    pub(super) fn tally(&self, mut places: u64, counts: &mut [u64; Cause::ALL.len()]) {
+        while places != 0 {
+            let number = self.number(places.trailing_zeros() as usize);
+            let words = self.0.iter().zip(EVERYWHERE[number].0);
+            let others = places & words.fold(0, |differ, (word, same)| differ | word ^ same);
+            if let Some(count) = counts.get_mut(number.wrapping_sub(1)) {
+                *count += u64::from((places ^ others).count_ones());
+            }
+            places = others;
+        }
+    }
+}

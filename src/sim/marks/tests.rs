@@ -1,0 +1,102 @@
+use std::collections::{BTreeMap, BTreeSet};
+
+use proptest::collection::{btree_set, vec};
+use proptest::prelude::*;
+
+use super::*;
+
+/// What to do, and to which nodes.
+type Step = (usize, Vec<u32>);
+
+fn networks() -> impl Strategy<Value = (u32, BTreeSet<u32>, Vec<Step>)> {
+    prop::sample::select(&[9, 64, 65, 400][..]).prop_flat_map(|nodes: u32| {
+        let receivers = btree_set(0..nodes, 0..nodes as usize / 2);
+        (Just(nodes), receivers, vec((0..20usize, vec(0..nodes, 0..20)), 0..20))
+    })
+}
+
+/// The marks after being put away and taken out again.
+fn stowed(marks: &Marks, nodes: u32) -> Marks {
+    let mut pile = Pile::default();
+    let [_, second] = [pile.push(marks), pile.push(marks)];
+    pile.read(&second, nodes as usize)
+}
+
+proptest! {
+    #[test]
+    fn they_agree_with_plain_sets(
+        (nodes, receivers, steps) in networks(),
+        dead_end in prop::option::of(Just(Cause::QueueFull)),
+    ) {
+        let (mut marks, mut indexes) = (Marks::new(nodes as usize), Indexes::default());
+        marks.reset(Crowd::of_list(&Vec::from_iter(receivers.iter().copied().map(NodeId))));
+        marks.rule_out(|node| (node.0 % 7 == 0).then_some(Cause::Partitioned));
+        let (mut delivered, mut sent, mut failures) = (BTreeSet::new(), BTreeSet::new(), BTreeMap::new());
+        for (step, ids) in steps {
+            marks.borrow_index(&mut indexes);
+            let list = Vec::from_iter(ids.iter().copied().map(NodeId));
+            let (some, cause) = (Crowd::of_list(&list), Cause::ALL[step % 14].0);
+            if step % 5 == 0 {
+                marks.visit(some, |row, places| row.delivered |= places);
+                delivered.extend(ids);
+            } else if step % 5 == 1 {
+                marks.visit(some, |row, places| row.fail(places, cause));
+                ids.iter().for_each(|&id| _ = failures.entry(id).or_insert(cause));
+            } else if step % 5 == 2 {
+                some.iter().for_each(|node| marks.set_failure(node, cause));
+                failures.extend(ids.iter().map(|&id| (id, cause)));
+            } else if step % 5 == 3 {
+                let (mut shown, mut untouched) = (BTreeSet::new(), BTreeSet::from_iter(ids));
+                marks.starve(some, cause, |node| assert!(shown.insert(node.0)));
+                untouched.retain(|id| !sent.contains(id) && !failures.contains_key(id));
+                prop_assert_eq!(&shown, &untouched);
+                failures.extend(untouched.iter().map(|&id| (id, cause)));
+            } else {
+                some.iter().for_each(|node| marks.note_transmission(node));
+                sent.extend(ids);
+                marks = stowed(&marks, nodes);
+            }
+        }
+        marks.borrow_index(&mut indexes);
+        let (mut counts, mut expected) = ([0; 15], [0; 15]);
+        let excuse = |node: NodeId| (node.0 % 5 == 0).then_some(Cause::NodeDown);
+        marks.settle(Some(excuse), (dead_end, |_: &Marks, _| Cause::NotOnTree), Some(&mut counts));
+        let cause = |id: u32| match (id % 7, id % 5) {
+            (0, _) => Cause::Partitioned,
+            (_, 0) => Cause::NodeDown,
+            _ => failures.get(&id).copied().or(dead_end).unwrap_or(Cause::NotOnTree),
+        };
+        let losses: Vec<_> = receivers.difference(&delivered).map(|&id| (NodeId(id), cause(id))).collect();
+        losses.iter().for_each(|&(_, cause)| expected[cause as usize] += 1);
+        prop_assert_eq!(counts, expected);
+        prop_assert_eq!(marks.losses().collect::<Vec<_>>(), losses);
+        prop_assert!((0..nodes).all(|id| marks.has_transmitted(NodeId(id)) == sent.contains(&id)));
+        failures.retain(|id, _| !sent.contains(id));
+        let starved = marks.starved(|_| true).map(|(node, cause)| (node.0, cause));
+        prop_assert_eq!(starved.collect::<BTreeMap<_, _>>(), failures);
+    }
+
+    #[test]
+    fn handlings_are_counted_life_by_life(
+        nodes in prop::sample::select(&[9, 400u32][..]),
+        steps in vec((0..5usize, 0..4u32), 0..40),
+    ) {
+        let (mut marks, mut indexes) = (Marks::new(nodes as usize), Indexes::default());
+        let (mut lives, mut counts) = ([1; 4], [[0; 2]; 4]);
+        for (step, id) in steps {
+            marks = stowed(&marks, nodes);
+            marks.borrow_index(&mut indexes);
+            let (life, own) = (&mut lives[id as usize], &mut counts[id as usize]);
+            if step == 4 {
+                (*life, *own) = (*life + 1, [0; 2]);
+                continue;
+            }
+            let handling = [Handling::Delivery, Handling::Relay][step % 2];
+            own[step % 2] += 1;
+            match step < 2 && *life == 1 && marks.count_first(Crowd::of_word(1 << id), handling) {
+                true => prop_assert_eq!(own[0] + own[1], 1),
+                false => prop_assert_eq!(marks.count(NodeId(id), handling, (*life, *life > 1)), *own),
+            }
+        }
+    }
+}
