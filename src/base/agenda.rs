@@ -5,21 +5,28 @@ use std::collections::BinaryHeap;
 
 use super::Time;
 
+/// Up to this many events are quicker to keep in order than in a heap.
+const FEW: usize = 8;
+
 /// Events in order of time, and then of the number that stands for each. The two are one integer,
 /// which the heap compares without branching.
 #[derive(Clone, Debug)]
 pub(crate) struct Agenda {
-    heap: BinaryHeap<Reverse<i128>>,
+    /// Some of the first events, the very first at the end.
+    soon: Vec<i128>,
+    /// These come after all of those.
+    later: BinaryHeap<Reverse<i128>>,
     next: Time,
 }
 
-fn entry(at: Time, event: u64) -> Reverse<i128> {
-    Reverse(i128::from(at.as_nanos()) << 64 | i128::from(event))
+#[inline]
+fn entry(at: Time, event: u64) -> i128 {
+    i128::from(at.as_nanos()) << 64 | i128::from(event)
 }
 
 impl Default for Agenda {
     fn default() -> Agenda {
-        Agenda { heap: BinaryHeap::new(), next: Time::NEVER }
+        Agenda { soon: Vec::new(), later: BinaryHeap::new(), next: Time::NEVER }
     }
 }
 
@@ -32,54 +39,106 @@ impl Agenda {
 
     #[inline]
     pub(crate) fn first(&self) -> Option<u64> {
-        self.heap.peek().map(|first| first.0 as u64)
+        self.peek().map(|first| first as u64)
+    }
+
+    #[inline]
+    fn peek(&self) -> Option<i128> {
+        self.soon.last().copied().or_else(|| self.later.peek().map(|first| first.0))
     }
 
     #[inline]
     pub(crate) fn push(&mut self, at: Time, event: u64) {
-        self.heap.push(entry(at, event));
+        let new = entry(at, event);
         self.next = self.next.min(at);
+        if self.soon.len() == FEW || self.later.peek().is_some_and(|first| first.0 < new) {
+            return self.push_later(new);
+        }
+        self.insert_soon(new);
+    }
+
+    #[inline(always)]
+    fn insert_soon(&mut self, new: i128) {
+        self.soon.push(new);
+        let mut unsorted = &mut self.soon[..];
+        while let [.., earlier, last] = unsorted
+            && *earlier < new
+        {
+            (*last, *earlier) = (*earlier, new);
+            unsorted.split_off_last_mut();
+        }
+    }
+
+    #[inline(never)]
+    fn push_later(&mut self, mut new: i128) {
+        if self.soon.first().is_some_and(|&latest| new < latest) {
+            self.insert_soon(new);
+            new = self.soon.remove(0);
+        }
+        self.later.push(Reverse(new));
     }
 
     #[inline]
     pub(crate) fn pop(&mut self) -> Option<u64> {
-        let first = self.heap.pop()?;
+        let first = self.soon.pop().or_else(|| self.pop_later())?;
         self.look_ahead();
-        Some(first.0 as u64)
+        Some(first as u64)
+    }
+
+    #[inline(never)]
+    fn pop_later(&mut self) -> Option<i128> {
+        self.later.pop().map(|first| first.0)
     }
 
     /// Moves the first event to another time, or takes it out if that is [`Time::NEVER`].
-    #[inline]
     pub(crate) fn postpone(&mut self, to: Time) {
         if to == Time::NEVER {
-            self.heap.pop();
-        } else if let Some(mut first) = self.heap.peek_mut() {
-            *first = entry(to, first.0 as u64);
+            self.pop();
+        } else if let Some(first) = self.soon.pop() {
+            self.push(to, first as u64);
+        } else if let Some(mut first) = self.later.peek_mut() {
+            first.0 = entry(to, first.0 as u64);
         }
         self.look_ahead();
     }
 
     #[inline]
     fn look_ahead(&mut self) {
-        let time = |first: &Reverse<i128>| Time::from_nanos((first.0 >> 64) as i64);
-        self.next = self.heap.peek().map_or(Time::NEVER, time);
+        self.next = self.peek().map_or(Time::NEVER, |first| Time::from_nanos((first >> 64) as i64));
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
 
-    #[test]
-    fn events_come_by_time_and_then_by_number() {
-        let mut agenda = Agenda::default();
-        for (at, event) in [(5, u64::MAX), (5, 2), (1, 7), (-3, 9), (6, 0)] {
-            agenda.push(Time::from_nanos(at), event);
+    proptest! {
+        #[test]
+        fn events_come_by_time_and_then_by_number(
+            orders in prop::collection::vec((0..8u8, -9..9i64, -2..2i64), 0..200),
+        ) {
+            let (mut agenda, mut sorted) = (Agenda::default(), Vec::new());
+            for (order, at, event) in orders {
+                let at = Time::from_nanos(at);
+                let first = (order < 3 && !sorted.is_empty()).then(|| sorted.remove(0)).map(|(_, event)| event);
+                match order {
+                    0 => prop_assert_eq!(agenda.pop(), first),
+                    1 => agenda.postpone(Time::NEVER),
+                    2 => {
+                        agenda.postpone(at);
+                        sorted.extend(first.map(|first| (at, first)));
+                    }
+                    _ => {
+                        agenda.push(at, event as u64);
+                        sorted.push((at, event as u64));
+                    }
+                }
+                sorted.sort();
+                prop_assert_eq!(agenda.first(), sorted.first().map(|first| first.1));
+                prop_assert_eq!(agenda.next(), sorted.first().map_or(Time::NEVER, |first| first.0));
+            }
         }
-        agenda.postpone(Time::from_nanos(5));
-        agenda.postpone(Time::NEVER);
-        let order = std::iter::from_fn(|| Some((agenda.next().as_nanos(), agenda.pop()?)));
-        assert_eq!(order.collect::<Vec<_>>(), [(5, 2), (5, 9), (5, u64::MAX), (6, 0)]);
-        assert_eq!(agenda.next(), Time::NEVER);
     }
 }

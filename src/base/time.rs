@@ -68,14 +68,21 @@ impl Span {
     }
 
     /// Rounds to the nearest nanosecond, and saturates at about 292 years.
+    #[inline]
     pub fn from_secs_f64(seconds: f64) -> Span {
         // Scaling the fraction alone keeps whole seconds exact, even for Unix times.
         // Casts do the work of `trunc` and `round`, which on plain x86-64 are calls.
+        let nanos = |fraction: f64| {
+            let (exact, whole) = (fraction * 1e9, (fraction * 1e9) as u32);
+            i64::from(whole) + i64::from(exact - f64::from(whole) >= 0.5)
+        };
+        if (0.0..4e9).contains(&seconds) {
+            let whole = seconds as u32;
+            return Span(i64::from(whole) * 1_000_000_000 + nanos(seconds - f64::from(whole)));
+        }
         let whole = seconds as i64;
-        let fraction = (seconds - whole as f64) * 1e9;
-        let (nanos, rest) = (fraction as i64, fraction - fraction as i64 as f64);
-        Span::from_secs(whole)
-            + Span(nanos.saturating_add(i64::from(rest >= 0.5) - i64::from(rest <= -0.5)))
+        let fraction = seconds - whole as f64;
+        Span::from_secs(whole) + Span(nanos(fraction.abs()) * if fraction < 0.0 { -1 } else { 1 })
     }
 
     /// The length in nanoseconds.

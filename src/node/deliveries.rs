@@ -31,7 +31,7 @@ impl Deliveries {
 
     /// Whether a delivery could still be among the first.
     #[inline]
-    pub(super) fn has_no_others(&self) -> bool {
+    pub(crate) fn has_no_others(&self) -> bool {
         self.nodes.is_empty()
     }
 

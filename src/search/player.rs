@@ -86,6 +86,7 @@ pub(super) fn play_until<'a>(case: &'a Case, how: Play<'a>, end: Time) -> Played
         warmup: Span::ZERO,
         overhead_bytes: 0,
         overruled: Some(true),
+        archive: true,
         history: how.history,
         log: how.log,
         chance: Box::new(draws.clone()),

@@ -69,8 +69,6 @@ pub(super) struct Archive {
     open: Page,
     /// Packets whose grace ended before this are forgotten, even if their page is still here.
     now: Time,
-    /// No page is to be forgotten before this.
-    expiry: Time,
     /// Kept for its memory.
     spare: Page,
 }
@@ -105,20 +103,16 @@ impl Archive {
         Some(Kept { record, pile: marks })
     }
 
-    /// Lets time pass, and returns whether there may be something to [`forget`](Self::forget).
+    /// Lets time pass, and returns whether there is a page to [`forget`](Self::forget).
     #[inline]
     pub(super) fn age(&mut self, now: Time) -> bool {
         self.now = now;
-        self.expiry <= now
+        self.full.front().is_some_and(|page| page.end + GRACE <= now)
     }
 
-    /// Forgets the oldest page if its time has come, and shows each packet on it.
+    /// Forgets the oldest page, and shows each packet on it.
     pub(super) fn forget(&mut self, visit: Option<impl FnMut(Shelf, Kept<'_>)>) {
-        self.expiry = self.full.front().map_or(self.now + PAGE, |page| page.end + GRACE);
-        let Some(mut page) = (self.expiry <= self.now).then(|| self.full.pop_front()).flatten()
-        else {
-            return;
-        };
+        let Some(mut page) = self.full.pop_front() else { return };
         if let Some(mut visit) = visit {
             page.each(self.first, &mut visit);
         }

@@ -31,9 +31,14 @@ pub(crate) struct Options<'a> {
 /// Runs from time 0 up to, and not including, the scenario's duration. It panics if the protocol
 /// does, or storms: `search::run_guarded` makes a case of either.
 pub(crate) fn run<'a>(scenario: &'a Scenario, options: Options<'a>) -> Outcome<'a> {
-    let mut engine = Engine::new(scenario, options);
-    let end = Time::ZERO + scenario.duration;
-    engine.run_until(end);
+    // Few protocols bring back a packet that is over, and remembering those is dear. So a run does
+    // without, and starts again if it must.
+    let (end, spec) = (Time::ZERO + scenario.duration, options.spec);
+    let archive = options.log.is_some();
+    let mut engine = Engine::new(scenario, options, archive);
+    while !engine.run_until(end) {
+        engine = Engine::new(scenario, Options { spec, log: None }, true);
+    }
     engine.stage.finish(end)
 }
 
@@ -105,7 +110,7 @@ fn changes_at(timeline: &mut Timeline<'_>, now: Time) -> impl Iterator<Item = Ch
 }
 
 impl<'a> Engine<'a> {
-    fn new(scenario: &'a Scenario, options: Options<'a>) -> Engine<'a> {
+    fn new(scenario: &'a Scenario, options: Options<'a>, archive: bool) -> Engine<'a> {
         let Scenario { seed, topology, workload, radio, .. } = scenario;
         let (nodes, tracks) = (topology.names().len(), topology.tracks());
         let streams =
@@ -123,6 +128,7 @@ impl<'a> Engine<'a> {
             overhead_bytes: radio.overhead_bytes,
             overruled: overruled.then(|| topology.is_static()),
             history: true,
+            archive,
             log: options.log,
             chance: Box::new(Draws { streams, tracks }),
         });
@@ -139,7 +145,8 @@ impl<'a> Engine<'a> {
         }
     }
 
-    fn run_until(&mut self, end: Time) {
+    /// Returns false if it gave up for want of an archive.
+    fn run_until(&mut self, end: Time) -> bool {
         let Scenario { topology, workload, radio, .. } = self.scenario;
         let mut timeline = topology.timeline(radio.range, radio.sense_range, end);
         changes_at(&mut timeline, Time::ZERO).for_each(|change| self.stage.change(change, false));
@@ -159,8 +166,8 @@ impl<'a> Engine<'a> {
             let event_at = events.peek().map_or(Time::NEVER, |event| event.at);
             let now = timeline.next_at().min(event_at).min(end);
             self.run_before(now, (most, most_in_flight));
-            if now == end {
-                return;
+            if now == end || self.stage.lacks_archive() {
+                return !self.stage.lacks_archive();
             }
             self.advance(now);
             if now == timeline.next_at() {
@@ -176,6 +183,12 @@ impl<'a> Engine<'a> {
     /// Runs the radio, the timers and the traffic until something happens from outside.
     #[inline(never)]
     fn run_before(&mut self, end: Time, (most_busy, most_in_flight): (usize, usize)) {
+        if !self.stage.switched_off.is_empty() {
+            let now = self.stage.now();
+            for node in self.stage.switched_off.drain(..) {
+                self.mac.switch_off(now, node, &mut self.notices);
+            }
+        }
         loop {
             self.pass_messages();
             assert!(self.busy <= most_busy && self.in_flight <= most_in_flight, "{ENDLESS}");
@@ -193,11 +206,13 @@ impl<'a> Engine<'a> {
             } else if let Some((_, node)) = timer {
                 self.busy += 1;
                 self.stage.fire_timer(node, 0);
+            } else if self.stage.lacks_archive() {
+                return;
             } else if now != jitter_at {
                 let (from, to, bytes) = self.traffic.depart();
                 self.stage.originate(from, to, bytes);
             } else if let Some(number) = self.jittered.pop() {
-                self.hand_over(MessageId(number as u32));
+                self.end_jitter(MessageId(number as u32));
             }
         }
     }
@@ -212,12 +227,6 @@ impl<'a> Engine<'a> {
     /// has any left.
     #[inline]
     fn pass_messages(&mut self) {
-        if !self.stage.switched_off.is_empty() {
-            let now = self.stage.now();
-            for node in self.stage.switched_off.drain(..) {
-                self.mac.switch_off(now, node, &mut self.notices);
-            }
-        }
         loop {
             if !self.notices.list().is_empty() {
                 self.pass_notices();
@@ -270,6 +279,12 @@ impl<'a> Engine<'a> {
         self.stage.outbox.clear();
     }
 
+    #[inline(never)]
+    fn end_jitter(&mut self, message: MessageId) {
+        self.hand_over(message);
+    }
+
+    #[inline(always)]
     fn hand_over(&mut self, message: MessageId) {
         if !self.stage.sender_lives(message) {
             return self.notices.finished(message, Fate::Discarded);

@@ -1,7 +1,7 @@
 //! What happens in a run, as the log and the digest see it.
 
 use super::causes::Cause;
-use crate::base::{Crowd, GroupId, NodeId, Span, Time, mix};
+use crate::base::{Crowd, GroupId, NodeId, Span, Time, mix, singles};
 use crate::check::Lapse;
 use crate::node::{Deliveries, DropReason, Packet, PacketId, Topic, View};
 use crate::radio::{Fate, Miss};
@@ -117,10 +117,15 @@ pub(crate) struct Digest(u64);
 impl Digest {
     #[inline(always)]
     pub(crate) fn absorb(&mut self, at: Time, event: &Event) {
-        // Only this step depends on the running value, so events are mixed in parallel.
-        if let Some(word) = Digest::fingerprint(at, event) {
-            self.0 = (self.0.rotate_left(23) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        if let Some(fingerprint) = Digest::fingerprint(at, event) {
+            self.add(fingerprint);
         }
+    }
+
+    /// Only this step depends on the running value, so events are mixed in parallel.
+    #[inline(always)]
+    fn add(&mut self, fingerprint: u64) {
+        self.0 = (self.0.rotate_left(23) ^ fingerprint).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     }
 
     #[inline(never)]
@@ -130,37 +135,60 @@ impl Digest {
             .for_each(|(node, packet)| self.absorb(at, &Event::Deliver { node, packet }));
     }
 
-    /// Absorbs each node's reception of a frame, followed by that node's `deliveries`.
-    #[inline]
+    /// Absorbs each node's reception of the frame with this `serial` number, followed by that node's `deliveries`.
+    #[inline(always)]
     pub(super) fn absorb_receptions(
         &mut self,
         at: Time,
-        frame: FrameInfo,
+        serial: u64,
         nodes: Crowd<'_>,
         deliveries: &Deliveries,
     ) {
-        let (mut digest, (word, packet)) = (*self, deliveries.first());
-        let (mut deliverers, mut packets) = deliveries.others();
-        if nodes.list.is_empty() && deliverers.is_empty() {
-            for node in Crowd::of_word(nodes.word).iter() {
-                digest.absorb(at, &Event::Receive { node, frame });
-                if word & Crowd::bit(node) != 0 {
-                    digest.absorb(at, &Event::Deliver { node, packet });
-                }
-            }
-        } else {
-            for node in nodes.iter() {
-                digest.absorb(at, &Event::Receive { node, frame });
-                if word & Crowd::bit(node) != 0 {
-                    digest.absorb(at, &Event::Deliver { node, packet });
-                }
-                while deliverers.first() == Some(&node) {
-                    digest.absorb(at, &Event::Deliver { node, packet: packets[0] });
-                    (deliverers, packets) = (&deliverers[1..], &packets[1..]);
-                }
+        match nodes.list.is_empty() && deliveries.has_no_others() {
+            true => *self = self.with_word(at, (serial, nodes.word), deliveries.first()),
+            false => *self = self.with_list(at, (serial, nodes), deliveries),
+        }
+    }
+
+    #[inline(never)]
+    fn with_word(
+        mut self,
+        at: Time,
+        (serial, nodes): (u64, u64),
+        (deliverers, packet): (u64, PacketId),
+    ) -> Digest {
+        for (place, bit) in singles(nodes) {
+            let node = NodeId(place as u32);
+            self.add(reception(at, node, serial));
+            if deliverers & bit != 0 {
+                self.absorb(at, &Event::Deliver { node, packet });
             }
         }
-        *self = digest;
+        self
+    }
+
+    #[inline(never)]
+    fn with_list(
+        mut self,
+        at: Time,
+        (serial, nodes): (u64, Crowd<'_>),
+        deliveries: &Deliveries,
+    ) -> Digest {
+        let ((word, packet), (mut deliverers, mut packets)) =
+            (deliveries.first(), deliveries.others());
+        for node in nodes.iter() {
+            self.add(reception(at, node, serial));
+            if word & Crowd::bit(node) != 0 {
+                self.absorb(at, &Event::Deliver { node, packet });
+            }
+            while let ([deliverer, more @ ..], [packet, others @ ..]) = (deliverers, packets)
+                && *deliverer == node
+            {
+                self.absorb(at, &Event::Deliver { node, packet: *packet });
+                (deliverers, packets) = (more, others);
+            }
+        }
+        self
     }
 
     /// What one event adds to the digest, if it is of a kind that counts.
@@ -182,17 +210,27 @@ impl Digest {
                 let carried = frame.packet.map_or(0, |packet| mix(id(packet) + 1));
                 (9 + 256 * frame.kind as u32, frame.from, pair(to, frame.bytes) ^ carried)
             }
-            Event::Receive { node, frame } => (10, node, frame.serial),
+            Event::Receive { node, frame } => return Some(reception(at, node, frame.serial)),
             Event::Deliver { node, packet } => (11, node, id(packet)),
             Event::Abandon { frame, .. } => (12, frame.from, frame.serial),
             _ => return None,
         };
-        // This is `pair(tag, node.0)` rotated by 29, in a form that is cheap for one tag.
-        let who = pair(tag, 0).rotate_left(29) ^ u64::from(node.0) << 29;
-        Some(mix(mix(at.as_nanos() as u64 ^ who) ^ detail))
+        Some(stamp(at, (tag, node), detail))
     }
 
     pub(crate) fn value(self) -> u64 {
         mix(self.0)
     }
+}
+
+#[inline(always)]
+fn stamp(at: Time, (tag, node): (u32, NodeId), detail: u64) -> u64 {
+    // This is the tag and the node side by side and rotated by 29, in a form that is cheap for one tag.
+    let who = (u64::from(tag) << 32).rotate_left(29) ^ u64::from(node.0) << 29;
+    mix(mix(at.as_nanos() as u64 ^ who) ^ detail)
+}
+
+#[inline(always)]
+fn reception(at: Time, node: NodeId, serial: u64) -> u64 {
+    stamp(at, (10, node), serial)
 }

@@ -27,7 +27,10 @@ pub(super) struct Ledger {
     nodes: usize,
     entries: Vec<Entry>,
     vacant: Vec<Slot>,
-    archive: Archive,
+    /// Without one, a packet is forgotten as soon as it is over.
+    archive: Option<Archive>,
+    /// Whether a packet has been looked for that an archive might have had.
+    lacking: bool,
     /// Most protocols speak only of the packet that they have just been given, so this is kept
     /// only from the first time that it is needed.
     directory: Option<FxHashMap<PacketId, Place>>,
@@ -38,8 +41,14 @@ pub(super) struct Ledger {
 }
 
 impl Ledger {
-    pub(super) fn new(nodes: usize) -> Ledger {
-        Ledger { nodes, ..Ledger::default() }
+    pub(super) fn new(nodes: usize, archive: bool) -> Ledger {
+        Ledger { nodes, archive: archive.then(Archive::default), ..Ledger::default() }
+    }
+
+    /// Whether the books may be wrong for want of an archive.
+    #[inline]
+    pub(super) fn lacks_archive(&self) -> bool {
+        self.lacking
     }
 
     /// Opens an entry with one copy, which stands for the application's own.
@@ -91,16 +100,20 @@ impl Ledger {
             let place =
                 |(at, entry): (u32, &Entry)| (entry.about.sample.packet, Place::Live(Slot(at)));
             let mut directory: FxHashMap<_, _> = live.map(place).collect();
-            self.archive.each(|shelf, kept| {
-                directory.insert(kept.about().sample.packet, Place::Over(shelf));
-            });
+            if let Some(archive) = &self.archive {
+                archive.each(|shelf, kept| {
+                    directory.insert(kept.about().sample.packet, Place::Over(shelf));
+                });
+            }
             directory
         });
-        let shelf = match *directory.get(&packet)? {
+        let place = directory.get(&packet).copied();
+        self.lacking |= place.is_none() && self.archive.is_none();
+        let shelf = match place? {
             Place::Live(slot) => return Some(slot),
             Place::Over(shelf) => shelf,
         };
-        let kept = self.archive.take(shelf)?;
+        let kept = self.archive.as_mut()?.take(shelf)?;
         let (about, marks) = (*kept.about(), kept.marks(self.nodes));
         losses(&about, &marks).for_each(|(_, cause)| counts.losses[cause as usize] -= 1);
         let (slot, entry) = self.admit(about);
@@ -153,32 +166,46 @@ impl Ledger {
         let entry = &mut self.entries[slot.0 as usize];
         entry.live = false;
         entry.marks.return_index(&mut self.indexes);
-        let shelf = self.archive.store(entry, now);
-        if let Some(directory) = &mut self.directory {
-            enter(directory, entry.about.sample.packet, Place::Over(shelf));
-        }
         self.vacant.push(slot);
+        if self.archive.is_some() || self.directory.is_some() {
+            self.file(slot, now);
+        }
+    }
+
+    #[inline(never)]
+    fn file(&mut self, slot: Slot, now: Time) {
+        let entry = &self.entries[slot.0 as usize];
+        let shelf = self.archive.as_mut().map(|archive| archive.store(entry, now));
+        match (&mut self.directory, shelf) {
+            (Some(directory), Some(shelf)) => {
+                enter(directory, entry.about.sample.packet, Place::Over(shelf))
+            }
+            (Some(directory), None) => _ = directory.remove(&entry.about.sample.packet),
+            (None, _) => {}
+        }
     }
 
     /// Forgets the packets that have been over for long enough. No slot may be in use without
     /// a copy.
     #[inline]
     pub(super) fn tidy(&mut self, now: Time, counts: &mut Counts, log: &mut Option<&mut dyn Log>) {
-        if self.archive.age(now) || !self.revived.is_empty() {
+        if self.archive.is_some() {
             self.clear_out(now, counts, log);
         }
     }
 
-    #[cold]
+    #[inline(never)]
     fn clear_out(&mut self, now: Time, counts: &mut Counts, log: &mut Option<&mut dyn Log>) {
         while let Some(slot) = self.revived.pop() {
             if let Entry { live: true, copies: 0, .. } = self.entries[slot.0 as usize] {
                 self.book(slot, now, counts);
             }
         }
-        while self.archive.age(now) {
+        while let Some(archive) = &mut self.archive
+            && archive.age(now)
+        {
             let matters = log.is_some() || self.directory.is_some();
-            self.archive.forget(matters.then_some(|_, kept: Kept<'_>| {
+            archive.forget(matters.then_some(|_, kept: Kept<'_>| {
                 if let Some(directory) = &mut self.directory {
                     directory.remove(&kept.about().sample.packet);
                 }
@@ -201,8 +228,8 @@ impl Ledger {
                 self.book(Slot(slot as u32), now, counts);
             }
         }
-        if log.is_some() {
-            self.archive.each(|_, kept| tell_losses(&kept, self.nodes, log));
+        if let Some(archive) = self.archive.filter(|_| log.is_some()) {
+            archive.each(|_, kept| tell_losses(&kept, self.nodes, log));
         }
     }
 }

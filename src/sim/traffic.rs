@@ -15,12 +15,21 @@ pub(super) struct Traffic {
     tournament: Vec<Entrant>,
 }
 
-/// A time in the high half, and a flow in the low.
-type Entrant = i128;
+/// A time, and the index of a flow.
+type Entrant = (Time, usize);
 
 #[inline]
 fn entrant(at: Option<Time>, flow: usize) -> Entrant {
-    i128::from(at.unwrap_or(Time::NEVER).as_nanos()) << 64 | flow as i128
+    (at.unwrap_or(Time::NEVER), flow)
+}
+
+/// The winner and the loser.
+#[inline]
+fn play(a: Entrant, b: Entrant) -> (Entrant, Entrant) {
+    let rank = |(at, flow): Entrant| i128::from(at.as_nanos()) << 64 | flow as i128;
+    let upset = rank(b) < rank(a);
+    let first = (select(upset, b.0, a.0), select(upset, b.1, a.1));
+    (first, (select(upset, a.0, b.0), select(upset, a.1, b.1)))
 }
 
 impl Traffic {
@@ -29,11 +38,11 @@ impl Traffic {
         let mut flows: Vec<_> =
             flows.iter().zip(gaps).map(|(flow, gaps)| flow.departures(gaps)).collect();
         let places = flows.len().next_power_of_two();
-        let (mut tournament, mut winners) = (vec![0; places], vec![0; places]);
+        let mut tournament = vec![entrant(None, 0); places];
+        let mut winners = tournament.clone();
         winners.extend((0..places).map(|at| entrant(flows.get_mut(at).and_then(|f| f.next()), at)));
         for at in (1..places).rev() {
-            let (left, right) = (winners[2 * at], winners[2 * at + 1]);
-            (winners[at], tournament[at]) = (left.min(right), left.max(right));
+            (winners[at], tournament[at]) = play(winners[2 * at], winners[2 * at + 1]);
         }
         tournament[0] = winners[1];
         Traffic { flows, tournament }
@@ -42,21 +51,19 @@ impl Traffic {
     /// When the next packet is sent, or [`Time::NEVER`].
     #[inline]
     pub(super) fn next(&self) -> Time {
-        Time::from_nanos((self.tournament[0] >> 64) as i64)
+        self.tournament[0].0
     }
 
     /// Takes that packet: its source, its destination and its length.
-    #[inline]
+    #[inline(never)]
     pub(super) fn depart(&mut self) -> (NodeId, Destination, u32) {
         let tournament = &mut self.tournament[..];
-        let index = tournament[0] as u64 as usize;
+        let index = tournament[0].1;
         let departures = &mut self.flows[index];
         let (mut winner, mut at) = (entrant(departures.next(), index), tournament.len() + index);
         while at > 1 {
             at /= 2;
-            let other = tournament[at];
-            let loser = select(other < winner, winner, other);
-            (tournament[at], winner) = (loser, winner ^ other ^ loser);
+            (winner, tournament[at]) = play(winner, tournament[at]);
         }
         tournament[0] = winner;
         (departures.flow.from, departures.flow.to, departures.flow.bytes)

@@ -3,7 +3,7 @@
 use std::hint::select_unpredictable as select;
 
 use super::seating::{PLACES, Seat, Seating, Set};
-use crate::base::{NodeId, Time, singles};
+use crate::base::{Agenda, NodeId, Time, singles};
 use crate::radio::{Positions, Propagation, Radio};
 
 /// Where free-space loss gives way to the fourth power, in metres: 4π h² / λ for antennas 1.5 m
@@ -14,16 +14,10 @@ pub(super) struct Capture {
     /// The power ratio that a survivor exceeds.
     ratio: f64,
     propagation: Propagation,
-    blocks: Vec<Courses>,
-}
-
-/// The courses of a block's stations, as of the last time that they mattered.
-#[derive(Clone)]
-struct Courses {
-    lines: [Line; PLACES],
-    ends: [Time; PLACES],
-    /// When the first of them ends.
-    until: Time,
+    /// By seat: the stations' courses, as of the last time that they mattered.
+    lines: Vec<[Line; PLACES]>,
+    /// When each node's course ends.
+    turns: Agenda,
 }
 
 /// A course, extended back to time 0. That leaves the least to do for each position.
@@ -44,37 +38,55 @@ impl Line {
 
 impl Capture {
     /// There is none if nothing ever survives.
-    pub(super) fn new(radio: &Radio, seating: &Seating) -> Option<Capture> {
-        let ratio = libm::exp10(radio.capture_db? / 10.0);
-        let mut capture = Capture { ratio, propagation: radio.propagation, blocks: Vec::new() };
-        capture.reseat(seating);
-        Some(capture)
+    pub(super) fn new(radio: &Radio, nodes: usize, seating: &Seating) -> Option<Capture> {
+        let (ratio, mut turns) = (libm::exp10(radio.capture_db? / 10.0), Agenda::default());
+        (0..nodes as u64).for_each(|node| turns.push(Time::ZERO, node));
+        let lines = vec![[Line::default(); PLACES]; seating.blocks.len()];
+        Some(Capture { ratio, propagation: radio.propagation, lines, turns })
     }
 
-    pub(super) fn reseat(&mut self, seating: &Seating) {
-        let unknown = Courses {
-            lines: [Line::default(); PLACES],
-            ends: [Time::ZERO; PLACES],
-            until: Time::ZERO,
-        };
-        self.blocks = vec![unknown; seating.blocks.len()];
+    /// Follows stations from their old seats to their new ones.
+    pub(super) fn reseat(&mut self, moves: impl Iterator<Item = (Seat, Seat)>) {
+        let old = self.lines.clone();
+        for (from, to) in moves {
+            self.lines[to.block()][to.place()] = old[from.block()][from.place()];
+        }
+    }
+
+    /// This must come before [`survivors`](Self::survivors).
+    #[inline]
+    pub(super) fn follow(&mut self, seating: &Seating, positions: &dyn Positions, now: Time) {
+        if self.turns.next() <= now {
+            self.turn(seating, positions, now);
+        }
+    }
+
+    #[cold]
+    fn turn(&mut self, seating: &Seating, positions: &dyn Positions, now: Time) {
+        while self.turns.next() <= now
+            && let Some(node) = self.turns.first().map(|node| NodeId(node as u32))
+        {
+            let (course, seat) = (positions.course(node, now), seating.of(node));
+            let velocity = course.velocity.map(|speed| speed / 1e9);
+            self.lines[seat.block()][seat.place()] =
+                Line { origin: course.position(Time::ZERO), velocity };
+            self.turns.postpone(course.until);
+        }
     }
 
     /// The stations `among` those of a block at which the signal of `winner` survives `loser`'s.
-    #[inline]
+    #[inline(never)]
     pub(super) fn survivors(
-        &mut self,
-        (block, among): (usize, Set),
-        [winner, loser]: [Seat; 2],
-        (seating, positions, now): (&Seating, &dyn Positions, Time),
+        &self,
+        block: usize,
+        among: Set,
+        winner: Seat,
+        loser: Seat,
+        now: Time,
     ) -> Set {
-        let (blocks, nanos) = (&mut self.blocks[..], now.as_nanos() as f64);
-        let involved = [block, winner.block(), loser.block()];
-        if involved.iter().any(|&block| blocks[block].until <= now) {
-            renew(blocks, involved, (seating, positions, now));
-        }
-        let position = |seat: Seat| blocks[seat.block()].lines[seat.place()].position(nanos);
-        let (senders, lines) = ([position(winner), position(loser)], &blocks[block].lines);
+        let (lines, nanos) = (&self.lines[block], now.as_nanos() as f64);
+        let senders =
+            [winner, loser].map(|seat| self.lines[seat.block()][seat.place()].position(nanos));
         let survivors = |propagation| {
             singles(among).fold(0, |survivors, (place, station)| {
                 let here = lines[place].position(nanos);
@@ -85,34 +97,6 @@ impl Capture {
         match self.propagation {
             Propagation::TwoRay => survivors(Propagation::TwoRay),
             Propagation::FreeSpace => survivors(Propagation::FreeSpace),
-        }
-    }
-}
-
-#[cold]
-fn renew(
-    blocks: &mut [Courses],
-    involved: [usize; 3],
-    (seating, positions, now): (&Seating, &dyn Positions, Time),
-) {
-    for block in involved {
-        if blocks[block].until <= now {
-            blocks[block].renew(&seating.blocks[block], positions, now);
-        }
-    }
-}
-
-impl Courses {
-    fn renew(&mut self, nodes: &[NodeId; PLACES], positions: &dyn Positions, now: Time) {
-        self.until = Time::NEVER;
-        for ((line, end), &node) in self.lines.iter_mut().zip(&mut self.ends).zip(nodes) {
-            if *end <= now {
-                let course = positions.course(node, now);
-                let velocity = course.velocity.map(|speed| speed / 1e9);
-                (*line, *end) =
-                    (Line { origin: course.position(Time::ZERO), velocity }, course.until);
-            }
-            self.until = self.until.min(*end);
         }
     }
 }

@@ -28,7 +28,7 @@ impl Dcf {
         burst: Burst,
         medium: &Medium<'_>,
     ) {
-        let (end, seat) = (now + burst.airtime, self.seating.of(sender));
+        let (end, seat) = (now + burst.airtime, self.stations[sender.index()].seat);
         let own = &mut self.blocks[seat.block()].receivers;
         own.reset(seat.alone());
         own.sending |= seat.alone();
@@ -37,14 +37,17 @@ impl Dcf {
         station.signal = Some(Signal { burst, end, cut: false });
         self.seating.update(&mut station.audience, sender, medium.links);
         self.visits += station.audience.sections.len();
-        let mut capture = self.capture.as_mut().zip(medium.positions);
+        let capture = self.capture.as_mut().zip(medium.positions).map(|(capture, positions)| {
+            capture.follow(&self.seating, positions, now);
+            &*capture
+        });
         for &section in &station.audience.sections {
             let Block { receivers, countdowns } = &mut self.blocks[section.block];
             countdowns.freeze(section.senses, now);
-            receivers.begin((sender, now, end), section, |among, senders| {
-                let Some((capture, positions)) = &mut capture else { return 0 };
-                let seats = senders.map(|sender| self.seating.of(sender));
-                capture.survivors((section.block, among), seats, (&self.seating, *positions, now))
+            receivers.begin((seat, now, end), section, |among, winner, loser| {
+                capture.map_or(0, |capture| {
+                    capture.survivors(section.block, among, winner, loser, now)
+                })
             });
         }
         self.agenda.push(end, Event::End.of(sender.index()));
@@ -69,7 +72,7 @@ impl Dcf {
     /// Settles who has got a burst, and resumes the countdowns that nothing else holds up.
     /// Returns whether its addressee has got it.
     fn decode(&mut self, now: Time, sender: NodeId, burst: Burst) -> bool {
-        let seat = self.seating.of(sender);
+        let seat = self.stations[sender.index()].seat;
         self.blocks[seat.block()].receivers.sending &= !seat.alone();
         let addressee = burst.to.and_then(|to| self.seating.find(to));
         let (after_difs, after_eifs) = (now + DIFS, now + self.timing.eifs);
@@ -78,7 +81,7 @@ impl Dcf {
         for section in &self.stations[sender.index()].audience.sections {
             let block = section.block;
             let Block { receivers, countdowns } = &mut self.blocks[block];
-            let (signal, idle) = receivers.end(sender);
+            let (signal, idle) = receivers.end(seat);
             let lost = match self.loss.is_possible() {
                 true => struck(&mut self.loss, &self.seating.blocks[block], signal.intact),
                 false => 0,
@@ -150,18 +153,6 @@ impl Dcf {
         tell(None, |outcome| outcome.decoded, reached);
     }
 
-    /// Starts a new countdown, after at least DIFS and after every signal that is present.
-    #[inline]
-    pub(super) fn back_off(&mut self, now: Time, node: NodeId) {
-        let seat = self.seating.of(node);
-        let Block { receivers, countdowns } = &mut self.blocks[seat.block()];
-        countdowns.load(seat, self.stations[node.index()].draw());
-        if receivers.busy & seat.alone() == 0 {
-            let clear = receivers.defers_until(seat.alone()).max(now + DIFS);
-            countdowns.start(seat, clear);
-        }
-    }
-
     /// Breaks off what `sender` is sending. It takes a slot to fade, so that no signal is too short
     /// to be noticed.
     pub(super) fn cut_signal(&mut self, now: Time, sender: NodeId) {
@@ -170,7 +161,7 @@ impl Dcf {
         signal.cut = true;
         signal.end = signal.end.min(now + SLOT);
         for section in &station.audience.sections {
-            self.blocks[section.block].receivers.cut(sender, signal.end);
+            self.blocks[section.block].receivers.cut(station.seat, signal.end);
         }
         self.agenda.push(signal.end, Event::End.of(sender.index()));
     }

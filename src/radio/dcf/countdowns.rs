@@ -72,14 +72,14 @@ impl Countdowns {
     /// it is noticed. A count that has ended by then is not held up.
     #[inline]
     pub(super) fn freeze(&mut self, stations: Set, now: Time) {
-        const LENGTH: u64 = SLOT.as_nanos() as u64;
-        let (noticed, mut frozen) = ((now + DETECTION).as_nanos(), self.frozen);
+        const LENGTH: i64 = SLOT.as_nanos();
+        let (slot_before, mut frozen) = ((now + DETECTION).as_nanos() - LENGTH, self.frozen);
         for (place, station) in singles(stations & self.running) {
             let count = &mut self.counts[place];
-            let ahead = count.due - noticed;
-            let slots = ahead as u64 / LENGTH + 1;
-            count.left = slots.wrapping_mul(LENGTH).min(count.left as u64) as i64;
-            frozen |= station & !(ahead >> 63) as Set;
+            let ahead = count.due - slot_before;
+            // Even the largest window fits in 32 bits, which divide faster.
+            count.left = (ahead.min(count.left) as u32 / LENGTH as u32 * LENGTH as u32).into();
+            frozen |= select(ahead >= LENGTH, station, 0);
         }
         self.frozen = frozen;
         self.running &= !stations;

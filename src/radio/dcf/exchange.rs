@@ -1,32 +1,26 @@
 //! The life of a frame: contention, then RTS, CTS, data and ACK, and retries (9.2.5 to 9.2.8).
 
 use super::station::{Burst, Kind, Service};
-use super::timing::SIFS;
-use super::{Dcf, Event};
-use crate::base::{NodeId, Span, Time};
-use crate::radio::{Fate, Frame, Medium, Notices};
+use super::timing::{DIFS, SIFS};
+use super::{Block, Dcf, Event};
+use crate::base::{NodeId, Time};
+use crate::radio::{Fate, Medium, Notices};
 
 impl Dcf {
-    /// Makes `frame` the one in service.
-    #[inline]
-    pub(super) fn serve(&mut self, node: NodeId, frame: &Frame) {
-        let reserves = if frame.to.is_some() { SIFS + self.timing.answer } else { Span::ZERO };
-        let airtime = self.timing.airtime(frame);
-        let data = Burst { kind: Kind::Data(frame.message), to: frame.to, airtime, reserves };
-        let station = &mut self.stations[node.index()];
-        station.service = Some(Service::new(frame.message, data));
-        station.reached.word = 0;
-        station.reached.list.clear();
-    }
-
     /// Draws a countdown unless one is under way, and lets the frame in service wait for its end.
+    /// A new one starts after at least DIFS and after every signal that is present.
+    #[inline(always)]
     pub(super) fn contend(&mut self, now: Time, node: NodeId) {
-        let seat = self.seating.of(node);
-        if self.blocks[seat.block()].countdowns.due(seat) <= now {
-            self.back_off(now, node);
+        let station = &mut self.stations[node.index()];
+        let seat = station.seat;
+        let Block { receivers, countdowns } = &mut self.blocks[seat.block()];
+        if countdowns.due(seat) <= now {
+            countdowns.load(seat, station.draw());
+            if receivers.busy & seat.alone() == 0 {
+                countdowns.start(seat, receivers.defers_until(seat.alone()).max(now + DIFS));
+            }
         }
-        if self.stations[node.index()].service.is_some() {
-            let countdowns = &mut self.blocks[seat.block()].countdowns;
+        if station.service.is_some() {
             countdowns.contending |= seat.alone();
             let due = countdowns.due(seat);
             Dcf::wake(&mut self.agenda, (seat.block(), countdowns), due);
@@ -50,7 +44,7 @@ impl Dcf {
     }
 
     fn attempt(&mut self, node: NodeId) -> Burst {
-        let seat = self.seating.of(node);
+        let seat = self.stations[node.index()].seat;
         self.blocks[seat.block()].countdowns.contending &= !seat.alone();
         let data = self.service(node).data;
         if !self.rts || data.to.is_none() {
@@ -125,7 +119,7 @@ impl Dcf {
         let station = &mut self.stations[node.index()];
         station.service = None;
         if let Some(frame) = station.queue.pop() {
-            self.serve(node, &frame);
+            station.serve(&frame, &self.timing);
         }
         self.contend(now, node);
     }

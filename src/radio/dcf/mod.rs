@@ -99,9 +99,11 @@ impl Dcf {
             timing: Timing::new(radio),
             rts: radio.rts,
             room: Room::new(radio),
-            capture: Capture::new(radio, &seating),
+            capture: Capture::new(radio, nodes, &seating),
             loss: Loss::new(radio.loss, nodes, seed),
-            stations: NodeId::all(nodes).map(|node| Station::new(node, seed)).collect(),
+            stations: NodeId::all(nodes)
+                .map(|node| Station::new(node, seating.of(node), seed))
+                .collect(),
             blocks: seating.blocks.iter().map(|_| Block::default()).collect(),
             seating,
             visits: most_visits,
@@ -141,22 +143,24 @@ impl Dcf {
         for (node, station) in NodeId::all(self.stations.len()).zip(&mut self.stations) {
             let (from, to) = (self.seating.of(node), seating.of(node));
             let (old, new) = (&self.blocks[from.block()], &mut blocks[to.block()]);
-            new.receivers.adopt(&old.receivers, (from, to));
+            new.receivers.adopt(&old.receivers, from, |seat| seating.of(self.seating.who(seat)));
             new.countdowns.adopt(&old.countdowns, (from, to));
+            station.seat = to;
             station.audience.sections.clear();
             station.audience.version = None;
         }
         for (block, Block { receivers, countdowns }) in blocks.iter_mut().enumerate() {
             // A signal on the air needs to know only in which blocks to end.
             for sender in receivers.senders() {
-                let audience = &mut self.stations[sender.index()].audience;
+                let audience = &mut self.stations[seating.who(sender).index()].audience;
                 audience.sections.push(Section { block, ..Section::default() });
             }
             let first = countdowns.first_due();
             Dcf::wake(&mut self.agenda, (block, countdowns), first);
         }
         if let Some(capture) = &mut self.capture {
-            capture.reseat(&seating);
+            let nodes = NodeId::all(self.stations.len());
+            capture.reseat(nodes.map(|node| (self.seating.of(node), seating.of(node))));
         }
         (self.seating, self.blocks, self.visits) = (seating, blocks, 0);
     }
@@ -175,7 +179,7 @@ impl Mac for Dcf {
         if station.service.is_none() {
             // The standard would let it go at once on an idle medium, but simulated clocks agree
             // perfectly: stations whose timers fire together would collide every time.
-            self.serve(node, &frame);
+            station.serve(&frame, &self.timing);
             self.contend(now, node);
         } else {
             station.queue.push(frame, self.room, notices);

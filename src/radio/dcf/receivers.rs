@@ -2,12 +2,12 @@
 
 use super::seating::{Seat, Section, Set, carry};
 use super::timing::DETECTION;
-use crate::base::{NodeId, Time};
+use crate::base::Time;
 
 /// A signal, as one block hears it. A station sends one at a time.
 #[derive(Clone, Copy)]
 pub(super) struct Heard {
-    sender: NodeId,
+    sender: Seat,
     end: Time,
     /// Until then a stronger signal may take the receivers that this one `tuned` in.
     settles: Time,
@@ -47,9 +47,9 @@ impl Receivers {
     #[inline]
     pub(super) fn begin(
         &mut self,
-        (sender, now, end): (NodeId, Time, Time),
+        (sender, now, end): (Seat, Time, Time),
         Section { senses, decodes, .. }: Section,
-        mut survivors: impl FnMut(Set, [NodeId; 2]) -> Set,
+        survivors: impl Fn(Set, Seat, Seat) -> Set,
     ) {
         let listening = senses & !self.sending;
         let contested = listening & self.busy;
@@ -65,7 +65,7 @@ impl Receivers {
             for other in &self.heard {
                 if stands_out & other.senses != 0 {
                     let both = stands_out & other.senses;
-                    stands_out ^= both ^ survivors(both, [sender, other.sender]);
+                    stands_out ^= both ^ survivors(both, sender, other.sender);
                 }
             }
             tuned |= free | stands_out;
@@ -77,7 +77,7 @@ impl Receivers {
                 let outlasts = end > other.end;
                 let at_stake = contested & if outlasts { other.locked } else { other.intact };
                 if at_stake != 0 {
-                    let lost = at_stake ^ survivors(at_stake, [other.sender, sender]);
+                    let lost = at_stake ^ survivors(at_stake, other.sender, sender);
                     let taken = if outlasts { lost } else { 0 };
                     other.intact &= !lost;
                     other.locked &= !taken;
@@ -93,7 +93,7 @@ impl Receivers {
 
     /// Takes the signal of `sender` away. Returns it, and the stations that are idle as a result.
     #[inline]
-    pub(super) fn end(&mut self, sender: NodeId) -> (Heard, Set) {
+    pub(super) fn end(&mut self, sender: Seat) -> (Heard, Set) {
         let (mut place, mut busy) = (0, 0);
         for (at, signal) in self.heard.iter().enumerate() {
             let ends = signal.sender == sender;
@@ -145,23 +145,25 @@ impl Receivers {
     }
 
     /// The signal of `sender` is broken off: it carries nothing, and now lasts until `end`.
-    pub(super) fn cut(&mut self, sender: NodeId, end: Time) {
+    pub(super) fn cut(&mut self, sender: Seat, end: Time) {
         for signal in self.heard.iter_mut().filter(|signal| signal.sender == sender) {
             (signal.end, signal.decodes, signal.intact) = (end, 0, 0);
         }
     }
 
-    pub(super) fn senders(&self) -> impl Iterator<Item = NodeId> {
+    pub(super) fn senders(&self) -> impl Iterator<Item = Seat> {
         self.heard.iter().map(|signal| signal.sender)
     }
 
-    /// Takes over a station that changes seats.
-    pub(super) fn adopt(&mut self, old: &Receivers, seats @ (from, to): (Seat, Seat)) {
+    /// Takes over a station that changes seats, as do the senders that it hears.
+    pub(super) fn adopt(&mut self, old: &Receivers, from: Seat, moved: impl Fn(Seat) -> Seat) {
+        let seats @ (_, to) = (from, moved(from));
         carry(&mut self.busy, old.busy, seats);
         carry(&mut self.sending, old.sending, seats);
         carry(&mut self.garbled, old.garbled, seats);
         self.deferring.push((old.defers_until(from.alone()), to.alone()));
         for was in old.heard.iter().filter(|signal| signal.senses & from.alone() != 0) {
+            let was = &Heard { sender: moved(was.sender), ..*was };
             let known = self.senders().position(|sender| sender == was.sender);
             let place = known.unwrap_or_else(|| {
                 let none = Heard { senses: 0, decodes: 0, tuned: 0, locked: 0, intact: 0, ..*was };

@@ -15,7 +15,7 @@ pub(super) const PLACES: usize = 64;
 /// Some of a block's stations: one bit for each place.
 pub(super) type Set = u64;
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct Seat(u32);
 
 impl Seat {
@@ -96,6 +96,11 @@ impl Seating {
     #[inline]
     pub(super) fn of(&self, node: NodeId) -> Seat {
         self.seats[node.index()]
+    }
+
+    #[inline]
+    pub(super) fn who(&self, seat: Seat) -> NodeId {
+        self.blocks[seat.block()][seat.place()]
     }
 
     /// The seat of an address that a faulty protocol may have made up.

@@ -1,9 +1,10 @@
 //! One station's work as a sender: the frame in service, its attempts and its window.
 
-use super::seating::Audience;
-use super::timing::{LARGEST_WINDOW, LONG_ATTEMPTS, SHORT_ATTEMPTS, SMALLEST_WINDOW};
+use super::seating::{Audience, Seat};
+use super::timing::{LARGEST_WINDOW, LONG_ATTEMPTS, SHORT_ATTEMPTS, SIFS, SMALLEST_WINDOW, Timing};
 use crate::base::{NodeId, Purpose, Span, Stream, Time};
 use crate::node::MessageId;
+use crate::radio::Frame;
 use crate::radio::queue::Queue;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,7 +47,7 @@ pub(super) struct Service {
 }
 
 impl Service {
-    pub(super) fn new(message: MessageId, data: Burst) -> Service {
+    fn new(message: MessageId, data: Burst) -> Service {
         Service {
             message,
             data,
@@ -85,6 +86,7 @@ pub(super) struct Reached {
 }
 
 pub(super) struct Station {
+    pub(super) seat: Seat,
     pub(super) signal: Option<Signal>,
     /// Who hears its signal, as fixed when that began.
     pub(super) audience: Audience,
@@ -99,8 +101,9 @@ pub(super) struct Station {
 }
 
 impl Station {
-    pub(super) fn new(node: NodeId, seed: u64) -> Station {
+    pub(super) fn new(node: NodeId, seat: Seat, seed: u64) -> Station {
         Station {
+            seat,
             signal: None,
             audience: Audience::default(),
             reply: None,
@@ -109,6 +112,17 @@ impl Station {
             queue: Queue::default(),
             stream: Stream::new(seed, Purpose::Backoff, node.0.into()),
         }
+    }
+
+    /// Makes `frame` the one in service.
+    #[inline]
+    pub(super) fn serve(&mut self, frame: &Frame, timing: &Timing) {
+        let reserves = if frame.to.is_some() { SIFS + timing.answer } else { Span::ZERO };
+        let airtime = timing.airtime(frame);
+        let data = Burst { kind: Kind::Data(frame.message), to: frame.to, airtime, reserves };
+        self.service = Some(Service::new(frame.message, data));
+        self.reached.word = 0;
+        self.reached.list.clear();
     }
 
     /// A number of slots from zero to the window, both included (9.2.4).

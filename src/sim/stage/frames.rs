@@ -10,31 +10,40 @@ use crate::sim::history::Prompt;
 use crate::sim::marks::Handling;
 
 impl Stage<'_> {
-    /// A protocol sends a message.
+    /// A protocol sends a message. This leaves an old one in its place.
     #[inline(never)]
     pub(super) fn emit(&mut self, transmission: &mut Transmission) {
         let Transmission { from, message, packet, .. } = *transmission;
         let slot = packet.and_then(|packet| self.slot(packet.id));
-        let carried = Carried {
-            frame: Transmission { how: std::mem::take(&mut transmission.how), ..*transmission },
-            serial: self.serial,
-            slot,
-            life: self.nodes[from.index()].life,
-            sent: self.now,
-            handed: self.now,
-            last_miss: Miss::Collision,
-            finished: false,
-        };
-        match self.carried.get_mut(message.0 as usize) {
-            Some(old) => *old = carried,
-            None => self.carried.resize(message.0 as usize + 1, carried),
+        if self.carried.len() <= message.0 as usize {
+            self.widen(transmission);
         }
+        let carried = &mut self.carried[message.0 as usize];
+        std::mem::swap(&mut carried.frame, transmission);
+        (carried.serial, carried.slot) = (self.serial, slot);
+        (carried.life, carried.sent) = (self.nodes[from.index()].life, self.now);
+        (carried.handed, carried.last_miss, carried.finished) = (self.now, Miss::Collision, false);
         self.serial += 1;
         self.outbox.push(message);
         slot.into_iter().for_each(|slot| self.ledger.add_copy(slot));
         if self.log.is_some() || self.monitor.is_some() {
             self.show_emission(message);
         }
+    }
+
+    #[cold]
+    fn widen(&mut self, frame: &Transmission) {
+        let filler = Carried {
+            frame: frame.clone(),
+            serial: 0,
+            slot: None,
+            life: 0,
+            sent: Time::ZERO,
+            handed: Time::ZERO,
+            last_miss: Miss::Collision,
+            finished: true,
+        };
+        self.carried.resize(frame.message.0 as usize + 1, filler);
     }
 
     #[inline(never)]
@@ -163,7 +172,7 @@ impl Stage<'_> {
         let effects = self.give(|fleet, outside, effects| {
             fleet.receive(at, (frame.from, frame.to, message), outside, effects);
         });
-        self.digest.absorb_receptions(self.now, frame, nodes, &effects.deliveries);
+        self.digest.absorb_receptions(self.now, frame.serial, nodes, &effects.deliveries);
         if late {
             self.disturb_all(nodes, frame.kind);
         }

@@ -43,6 +43,8 @@ pub(crate) struct Setup<'a> {
     pub(crate) overruled: Option<bool>,
     /// Whether to remember what led to a violation.
     pub(crate) history: bool,
+    /// Whether to remember packets that are over, which a log needs. See [`Stage::lacks_archive`].
+    pub(crate) archive: bool,
     pub(crate) log: Option<&'a mut dyn Log>,
     pub(crate) chance: Box<dyn Chance + 'a>,
 }
@@ -226,7 +228,7 @@ impl<'a> Stage<'a> {
             prompt: Prompt::Nothing,
             log: setup.log,
             digest: Digest::default(),
-            ledger: Ledger::new(nodes),
+            ledger: Ledger::new(nodes, setup.archive),
             at_hand: None,
             counts: Counts { nodes, groups: groups.len(), tx_by_kind, ..Counts::default() },
             cores: vec![Cores::new(nodes); groups.len()],
@@ -260,6 +262,12 @@ impl<'a> Stage<'a> {
         self.monitor
             .as_ref()
             .is_some_and(|monitor| monitor.violations().any(|found| found.is_some()))
+    }
+
+    /// Whether the protocol has brought back a packet that was over, with no archive to look it up in.
+    #[inline]
+    pub(crate) fn lacks_archive(&self) -> bool {
+        self.ledger.lacks_archive()
     }
 
     /// Lets time pass, with nothing happening before `now`.
