@@ -8,28 +8,36 @@ use crate::scenario::{Departures, Flow};
 
 /// The flows' next departures play a knockout tournament, which the earliest wins. After it, only the
 /// matches on its flow's way up are played again. Unlike a heap's, that way is known beforehand, so
-/// it takes no guesses at branches and no waiting for memory.
+/// it takes no guesses at branches and little waiting for memory.
 pub(super) struct Traffic {
     flows: Vec<Departures>,
-    /// The winner, and then each match's loser. Match `n` follows matches `2n` and `2n + 1`.
-    tournament: Vec<Entrant>,
+    /// Each flow has a place in the first round, and each match in the next. The last is the final.
+    rounds: Vec<Vec<Match>>,
+    winner: Entrant,
 }
 
-/// A time, and the index of a flow.
-type Entrant = (Time, usize);
+const PLAYERS: usize = 4;
+
+/// Nanoseconds, and the index of a flow.
+type Entrant = (i64, usize);
+
+/// In order of flow.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Match([Entrant; PLAYERS]);
+
+impl Match {
+    #[inline]
+    fn winner(&self) -> Entrant {
+        let first = |a: Entrant, b: Entrant| (a.0.min(b.0), select(b.0 < a.0, b.1, a.1));
+        let [a, b, c, d] = self.0;
+        first(first(a, b), first(c, d))
+    }
+}
 
 #[inline]
 fn entrant(at: Option<Time>, flow: usize) -> Entrant {
-    (at.unwrap_or(Time::NEVER), flow)
-}
-
-/// The winner and the loser.
-#[inline]
-fn play(a: Entrant, b: Entrant) -> (Entrant, Entrant) {
-    let rank = |(at, flow): Entrant| i128::from(at.as_nanos()) << 64 | flow as i128;
-    let upset = rank(b) < rank(a);
-    let first = (select(upset, b.0, a.0), select(upset, b.1, a.1));
-    (first, (select(upset, a.0, b.0), select(upset, a.1, b.1)))
+    (at.unwrap_or(Time::NEVER).as_nanos(), flow)
 }
 
 impl Traffic {
@@ -37,35 +45,35 @@ impl Traffic {
         let gaps = (0..).map(|index| Stream::new(seed, Purpose::Gaps, index));
         let mut flows: Vec<_> =
             flows.iter().zip(gaps).map(|(flow, gaps)| flow.departures(gaps)).collect();
-        let places = flows.len().next_power_of_two();
-        let mut tournament = vec![entrant(None, 0); places];
-        let mut winners = tournament.clone();
-        winners.extend((0..places).map(|at| entrant(flows.get_mut(at).and_then(|f| f.next()), at)));
-        for at in (1..places).rev() {
-            (winners[at], tournament[at]) = play(winners[2 * at], winners[2 * at + 1]);
+        let firsts = flows.iter_mut().enumerate().map(|(index, flow)| entrant(flow.next(), index));
+        let (mut entrants, mut rounds) = (Vec::from_iter(firsts), Vec::new());
+        while entrants.len() > 1 {
+            entrants.resize(entrants.len().next_multiple_of(PLAYERS), entrant(None, 0));
+            let round = Vec::from_iter(entrants.as_chunks().0.iter().copied().map(Match));
+            entrants = round.iter().map(Match::winner).collect();
+            rounds.push(round);
         }
-        tournament[0] = winners[1];
-        Traffic { flows, tournament }
+        Traffic { flows, rounds, winner: entrants.pop().unwrap_or(entrant(None, 0)) }
     }
 
     /// When the next packet is sent, or [`Time::NEVER`].
     #[inline]
     pub(super) fn next(&self) -> Time {
-        self.tournament[0].0
+        Time::from_nanos(self.winner.0)
     }
 
     /// Takes that packet: its source, its destination and its length.
-    #[inline(never)]
+    #[inline]
     pub(super) fn depart(&mut self) -> (NodeId, Destination, u32) {
-        let tournament = &mut self.tournament[..];
-        let index = tournament[0].1;
-        let departures = &mut self.flows[index];
-        let (mut winner, mut at) = (entrant(departures.next(), index), tournament.len() + index);
-        while at > 1 {
-            at /= 2;
-            (winner, tournament[at]) = play(winner, tournament[at]);
+        let mut place = self.winner.1;
+        let departures = &mut self.flows[place];
+        let mut winner = entrant(departures.next(), place);
+        for round in &mut self.rounds {
+            let own = &mut round[place / PLAYERS];
+            own.0[place % PLAYERS] = winner;
+            (winner, place) = (own.winner(), place / PLAYERS);
         }
-        tournament[0] = winner;
+        self.winner = winner;
         (departures.flow.from, departures.flow.to, departures.flow.bytes)
     }
 }

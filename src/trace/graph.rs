@@ -47,8 +47,8 @@ struct Adjacent {
     listeners: Vec<Listener>,
     receivers: Vec<NodeId>,
     senders: Vec<NodeId>,
-    /// The receivers that fit in a word.
-    word: u64,
+    /// The listeners and the receivers that fit in a word.
+    words: [u64; 2],
 }
 
 #[derive(Clone, Debug, Default)]
@@ -81,8 +81,14 @@ impl LinkGraph {
     /// The same, in the form that is quickest to deal with.
     #[inline]
     pub(crate) fn crowd(&self, from: NodeId) -> Crowd<'_> {
-        let Adjacent { receivers, word, .. } = &self.0[from.index()];
+        let Adjacent { receivers, words: [_, word], .. } = &self.0[from.index()];
         if self.len() <= Crowd::WORD { Crowd::of_word(*word) } else { Crowd::of_list(receivers) }
+    }
+
+    /// The listeners and the receivers of `from`, as far as they fit in a [`Crowd`]'s word.
+    #[inline]
+    pub(crate) fn words(&self, from: NodeId) -> [u64; 2] {
+        self.0[from.index()].words
     }
 
     /// The nodes that `to` can decode.
@@ -93,7 +99,7 @@ impl LinkGraph {
     pub(crate) fn linked(&self, from: NodeId, to: NodeId) -> bool {
         match Crowd::bit(to) {
             0 => search(self.receivers(from), to, |node| node).is_ok(),
-            bit => self.0[from.index()].word & bit != 0,
+            bit => self.0[from.index()].words[1] & bit != 0,
         }
     }
 
@@ -121,7 +127,10 @@ impl LinkGraph {
     /// Changes one direction of a link, and returns what it was.
     pub(crate) fn set(&mut self, from: NodeId, to: NodeId, reach: Reach) -> Reach {
         let decodes = reach == Reach::Decodes;
-        let Adjacent { version, listeners, .. } = &mut self.0[from.index()];
+        let Adjacent { version, listeners, words, .. } = &mut self.0[from.index()];
+        for (word, has) in words.iter_mut().zip([reach != Reach::None, decodes]) {
+            *word = if has { *word | Crowd::bit(to) } else { *word & !Crowd::bit(to) };
+        }
         *version += 1;
         let place = search(listeners, to, Listener::node);
         let before = place.map_or(Reach::None, |at| listeners[at].reach());
@@ -132,7 +141,6 @@ impl LinkGraph {
             (Err(at), _) => listeners.insert(at, Listener::new(to, decodes)),
         }
         if decodes != (before == Reach::Decodes) {
-            self.0[from.index()].word ^= Crowd::bit(to);
             toggle(&mut self.0[from.index()].receivers, to);
             toggle(&mut self.0[to.index()].senders, from);
         }

@@ -2,7 +2,8 @@
 
 use std::hint::select_unpredictable as select;
 
-use super::seating::{PLACES, Set};
+use super::capture::Capture;
+use super::seating::{PLACES, Seat, Section, Set};
 use super::station::{Burst, Kind, Signal};
 use super::timing::{DIFS, SLOT};
 use super::{Block, Dcf, Event};
@@ -18,9 +19,14 @@ pub(super) struct Outcome {
     collided: Set,
     lost: Set,
     decoded: Set,
+    /// Whether the addressee is among those.
+    arrived: bool,
 }
 
+// With only one block, a station's place is its id. Its sets are then those of the link graph and of
+// the notices, and need no translating.
 impl Dcf {
+    #[inline(always)]
     pub(super) fn begin_signal(
         &mut self,
         now: Time,
@@ -28,39 +34,35 @@ impl Dcf {
         burst: Burst,
         medium: &Medium<'_>,
     ) {
-        let (end, seat) = (now + burst.airtime, self.stations[sender.index()].seat);
-        let own = &mut self.blocks[seat.block()].receivers;
-        own.reset(seat.alone());
-        own.sending |= seat.alone();
-
         let station = &mut self.stations[sender.index()];
+        let (end, seat) = (now + burst.airtime, station.seat);
         station.signal = Some(Signal { burst, end, cut: false });
-        self.seating.update(&mut station.audience, sender, medium.links);
-        self.visits += station.audience.sections.len();
+        self.agenda.push(end, Event::End.of(sender.index()));
+        self.blocks[seat.block()].receivers.begin_to_send(seat.alone());
         let capture = self.capture.as_mut().zip(medium.positions).map(|(capture, positions)| {
             capture.follow(&self.seating, positions, now);
             &*capture
         });
-        for &section in &station.audience.sections {
-            let Block { receivers, countdowns } = &mut self.blocks[section.block];
-            countdowns.freeze(section.senses, now);
-            receivers.begin((seat, now, end), section, |among, winner, loser| {
-                capture.map_or(0, |capture| {
-                    capture.survivors(section.block, among, winner, loser, now)
-                })
-            });
+        if let [only] = &mut self.blocks[..] {
+            let [listeners, decodes] = medium.links.words(sender);
+            let section = Section { block: 0, senses: listeners | seat.alone(), decodes };
+            return only.begin((seat, now, end), section, capture);
         }
-        self.agenda.push(end, Event::End.of(sender.index()));
+        self.seating.update(&mut station.audience, sender, medium.links);
+        self.visits += station.audience.sections.len();
+        begin_in_each(&mut self.blocks, (seat, now, end), &station.audience.sections, capture);
     }
 
     #[inline(never)]
     pub(super) fn end_signal(&mut self, now: Time, sender: NodeId, notices: &mut Notices) {
-        let signal = self.stations[sender.index()].signal.take_if(|signal| signal.end == now);
-        let Some(Signal { burst, cut, .. }) = signal else { return };
-        let arrived = self.decode(now, sender, burst);
-        if let Kind::Data(message) = burst.kind {
-            self.report(message, sender, burst.to.is_some(), notices);
-        }
+        let station = &mut self.stations[sender.index()];
+        let signal = station.signal.take_if(|signal| signal.end == now);
+        let (Some(Signal { burst, cut, .. }), seat) = (signal, station.seat) else { return };
+        self.blocks[seat.block()].receivers.sending &= !seat.alone();
+        let arrived = match self.blocks.len() {
+            1 => self.end_in_the_one(now, (sender, seat), &burst, notices),
+            _ => self.end_in_each(now, (sender, seat), &burst, notices),
+        };
         if !cut {
             self.sent(now, sender, burst, notices);
         }
@@ -69,63 +71,80 @@ impl Dcf {
         }
     }
 
-    /// Settles who has got a burst, and resumes the countdowns that nothing else holds up.
-    /// Returns whether its addressee has got it.
-    fn decode(&mut self, now: Time, sender: NodeId, burst: Burst) -> bool {
-        let seat = self.stations[sender.index()].seat;
-        self.blocks[seat.block()].receivers.sending &= !seat.alone();
-        let addressee = burst.to.and_then(|to| self.seating.find(to));
-        let (after_difs, after_eifs) = (now + DIFS, now + self.timing.eifs);
-        let mut arrived = false;
-        self.outcomes.clear();
-        for section in &self.stations[sender.index()].audience.sections {
-            let block = section.block;
-            let Block { receivers, countdowns } = &mut self.blocks[block];
-            let (signal, idle) = receivers.end(seat);
-            let lost = match self.loss.is_possible() {
-                true => struck(&mut self.loss, &self.seating.blocks[block], signal.intact),
-                false => 0,
-            };
-            let (collided, decoded) = (signal.decodes ^ signal.intact, signal.intact ^ lost);
-            self.outcomes.push(Outcome { block, collided, lost, decoded });
+    /// Returns whether the addressee has got the burst.
+    #[inline(always)]
+    fn end_in_the_one(
+        &mut self,
+        now: Time,
+        (sender, seat): (NodeId, Seat),
+        burst: &Burst,
+        notices: &mut Notices,
+    ) -> bool {
+        let Outcome { collided, lost, mut decoded, arrived, .. } =
+            self.decode(now, (seat, 0), burst);
+        if let Kind::Data(message) = burst.kind {
             if burst.to.is_some() {
-                let meant = addressee.filter(|to| to.block() == block).map_or(0, |to| to.alone());
-                arrived |= decoded & meant != 0;
-                if burst.reserves > Span::ZERO {
-                    countdowns.reserve(decoded & !meant, now + burst.reserves);
-                }
+                let reached = &mut self.stations[sender.index()].reached.word;
+                (decoded, *reached) = (decoded & !*reached, decoded | *reached);
             }
-
-            receivers.garbled &= !decoded;
-            receivers.defer(idle, now, after_eifs);
-            let garbled = receivers.garbled;
-            let clear = |place| select(garbled >> place & 1 != 0, after_eifs, after_difs);
-            let first = countdowns.resume(idle, clear);
-            Dcf::wake(&mut self.agenda, (block, countdowns), first);
+            notices.arrived_at(message, Some(Miss::Collision), collided);
+            notices.arrived_at(message, Some(Miss::Noise), lost);
+            notices.arrived_at(message, None, decoded);
         }
         arrived
     }
 
-    /// Tells of the outcomes of a data frame.
-    #[inline]
-    fn report(&mut self, message: MessageId, sender: NodeId, unicast: bool, notices: &mut Notices) {
-        // With one block, a station's place is its id.
-        let (&[Outcome { collided, lost, mut decoded, .. }], 1) =
-            (&self.outcomes[..], self.blocks.len())
-        else {
-            return self.list(message, sender, unicast, notices);
-        };
-        notices.arrived_at(message, Some(Miss::Collision), collided);
-        notices.arrived_at(message, Some(Miss::Noise), lost);
-        if unicast {
-            let reached = &mut self.stations[sender.index()].reached.word;
-            (decoded, *reached) = (decoded & !*reached, decoded | *reached);
+    #[inline(never)]
+    fn end_in_each(
+        &mut self,
+        now: Time,
+        (sender, seat): (NodeId, Seat),
+        burst: &Burst,
+        notices: &mut Notices,
+    ) -> bool {
+        self.outcomes.clear();
+        for at in 0..self.stations[sender.index()].audience.sections.len() {
+            let block = self.stations[sender.index()].audience.sections[at].block;
+            let outcome = self.decode(now, (seat, block), burst);
+            self.outcomes.push(outcome);
         }
-        notices.arrived_at(message, None, decoded);
+        if let Kind::Data(message) = burst.kind {
+            self.report(message, sender, burst.to.is_some(), notices);
+        }
+        self.outcomes.iter().any(|outcome| outcome.arrived)
     }
 
-    #[inline(never)]
-    fn list(&mut self, message: MessageId, sender: NodeId, unicast: bool, notices: &mut Notices) {
+    /// Settles who in a block has got a burst, and resumes the countdowns that nothing else holds up.
+    #[inline(always)]
+    fn decode(&mut self, now: Time, (sender, block): (Seat, usize), burst: &Burst) -> Outcome {
+        let Block { receivers, countdowns } = &mut self.blocks[block];
+        let (signal, idle) = receivers.end(sender);
+        let lost = match self.loss.is_possible() {
+            true => struck(&mut self.loss, &self.seating.blocks[block], signal.intact),
+            false => 0,
+        };
+        let (collided, decoded) = (signal.decodes ^ signal.intact, signal.intact ^ lost);
+        let mut meant = 0;
+        if let Some(to) = burst.to {
+            let addressee = self.seating.find(to).filter(|to| to.block() == block);
+            meant = addressee.map_or(0, Seat::alone);
+            if burst.reserves > Span::ZERO {
+                countdowns.reserve(decoded & !meant, now + burst.reserves);
+            }
+        }
+
+        let (after_difs, after_eifs) = (now + DIFS, now + self.timing.eifs);
+        receivers.garbled &= !decoded;
+        receivers.defer(idle, now, after_eifs);
+        let garbled = receivers.garbled;
+        let clear = |place| select(garbled >> place & 1 != 0, after_eifs, after_difs);
+        let first = countdowns.resume(idle, clear);
+        Dcf::wake(&mut self.agenda, (block, countdowns), first);
+        Outcome { block, collided, lost, decoded, arrived: decoded & meant != 0 }
+    }
+
+    /// Tells of the outcomes of a data frame.
+    fn report(&mut self, message: MessageId, sender: NodeId, unicast: bool, notices: &mut Notices) {
         let mut tell = |miss, stations: fn(&Outcome) -> Set, reached: Option<&mut Vec<NodeId>>| {
             let earlier = reached.as_deref().map_or(&[][..], Vec::as_slice);
             let told = notices.arrived(message, miss, |told| {
@@ -160,11 +179,35 @@ impl Dcf {
         let Some(signal) = &mut station.signal else { return };
         signal.cut = true;
         signal.end = signal.end.min(now + SLOT);
-        for section in &station.audience.sections {
-            self.blocks[section.block].receivers.cut(station.seat, signal.end);
-        }
+        self.blocks.iter_mut().for_each(|block| block.receivers.cut(station.seat, signal.end));
         self.agenda.push(signal.end, Event::End.of(sender.index()));
     }
+}
+
+impl Block {
+    /// A sender's signal begins, and will end.
+    #[inline(always)]
+    fn begin(
+        &mut self,
+        signal @ (_, now, _): (Seat, Time, Time),
+        section: Section,
+        capture: Option<&Capture>,
+    ) {
+        self.countdowns.freeze(section.senses, now);
+        self.receivers.begin(signal, section, move |among, winner, loser| {
+            capture.map_or(0, |capture| capture.survivors(section.block, among, winner, loser, now))
+        });
+    }
+}
+
+#[inline(never)]
+fn begin_in_each(
+    blocks: &mut [Block],
+    signal: (Seat, Time, Time),
+    sections: &[Section],
+    capture: Option<&Capture>,
+) {
+    sections.iter().for_each(|&section| blocks[section.block].begin(signal, section, capture));
 }
 
 /// Those of some stations at which random loss strikes.

@@ -44,7 +44,7 @@ pub(super) struct Receivers {
 impl Receivers {
     /// A signal begins. `survivors` tells at which of some stations one sender's signal survives
     /// another's.
-    #[inline]
+    #[inline(always)]
     pub(super) fn begin(
         &mut self,
         (sender, now, end): (Seat, Time, Time),
@@ -92,7 +92,7 @@ impl Receivers {
     }
 
     /// Takes the signal of `sender` away. Returns it, and the stations that are idle as a result.
-    #[inline]
+    #[inline(always)]
     pub(super) fn end(&mut self, sender: Seat) -> (Heard, Set) {
         let (mut place, mut busy) = (0, 0);
         for (at, signal) in self.heard.iter().enumerate() {
@@ -129,9 +129,15 @@ impl Receivers {
         own.map(|&(until, _)| until).max().unwrap_or(Time::ZERO)
     }
 
+    #[inline]
+    pub(super) fn begin_to_send(&mut self, station: Set) {
+        self.reset(station);
+        self.sending |= station;
+    }
+
     /// A station forgets all frames. Their energy remains.
     #[inline]
-    pub(super) fn reset(&mut self, station: Set) {
+    fn reset(&mut self, station: Set) {
         if self.busy & station != 0 {
             self.heard.iter_mut().for_each(|signal| signal.release(station));
         }

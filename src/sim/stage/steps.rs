@@ -122,11 +122,14 @@ impl Stage<'_> {
             self.audit(nodes, &effects.reactions);
         }
         effects.deliveries.each_run(|nodes, packet| self.deliver(nodes, packet));
-        for action in &mut effects.actions {
-            match *action {
-                Action::Send(ref mut transmission) => self.emit(transmission),
-                Action::Drop(node, packet, reason) => self.drop_packet(node, packet, reason),
+        if !effects.actions.is_empty() {
+            for action in &mut effects.actions {
+                match *action {
+                    Action::Send(ref mut transmission) => self.emit(transmission),
+                    Action::Drop(node, packet, reason) => self.drop_packet(node, packet, reason),
+                }
             }
+            effects.actions.clear();
         }
         self.effects = Some(effects);
         if self.holding > 0 || self.log.is_some() {
