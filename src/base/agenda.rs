@@ -24,6 +24,11 @@ fn entry(at: Time, event: u64) -> i128 {
     i128::from(at.as_nanos()) << 64 | i128::from(event)
 }
 
+#[inline]
+fn time(entry: i128) -> Time {
+    Time::from_nanos((entry >> 64) as i64)
+}
+
 impl Default for Agenda {
     fn default() -> Agenda {
         Agenda { soon: Vec::new(), later: BinaryHeap::new(), next: Time::NEVER }
@@ -90,6 +95,22 @@ impl Agenda {
         self.later.pop().map(|first| first.0)
     }
 
+    /// Lets [`sorted`](Self::sorted) see the first few events.
+    #[inline]
+    pub(crate) fn sort_first(&mut self, count: usize) {
+        while self.soon.len() < count.min(FEW)
+            && let Some(next) = self.pop_later()
+        {
+            self.insert_soon(next);
+        }
+    }
+
+    /// The event in this place, if it is known.
+    #[inline]
+    pub(crate) fn sorted(&self, place: usize) -> Option<(Time, u64)> {
+        self.soon.iter().nth_back(place).map(|&entry| (time(entry), entry as u64))
+    }
+
     /// Moves the first event to another time, or takes it out if that is [`Time::NEVER`].
     pub(crate) fn postpone(&mut self, to: Time) {
         if to == Time::NEVER {
@@ -104,7 +125,7 @@ impl Agenda {
 
     #[inline]
     fn look_ahead(&mut self) {
-        self.next = self.peek().map_or(Time::NEVER, |first| Time::from_nanos((first >> 64) as i64));
+        self.next = self.peek().map_or(Time::NEVER, time);
     }
 }
 
@@ -136,6 +157,10 @@ mod tests {
                     }
                 }
                 sorted.sort();
+                if order == 3 {
+                    agenda.sort_first(3);
+                    prop_assert!((0..3).all(|place| agenda.sorted(place) == sorted.get(place).copied()));
+                }
                 prop_assert_eq!(agenda.first(), sorted.first().map(|first| first.1));
                 prop_assert_eq!(agenda.next(), sorted.first().map_or(Time::NEVER, |first| first.0));
             }

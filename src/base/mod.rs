@@ -6,6 +6,7 @@ mod crowd;
 mod draft;
 mod error;
 mod ids;
+mod prefetch;
 mod random;
 mod text;
 mod time;
@@ -19,6 +20,7 @@ pub use error::InputError;
 pub(crate) use error::suggestion;
 pub(crate) use ids::NodeNames;
 pub use ids::{GroupId, NodeId};
+pub(crate) use prefetch::{Ahead, prefetch};
 pub(crate) use random::{Purpose, Stream, mix};
 #[cfg(any(fuzzing, test))]
 pub(crate) use text::decode_text;

@@ -64,7 +64,8 @@ pub struct Context<'a, P: Protocol> {
     pub(super) id: NodeId,
     pub(super) now: Time,
     pub(super) params: &'a P::Params,
-    pub(super) groups: &'a [GroupId],
+    /// Not a slice, so that it is not read unless it is needed.
+    pub(super) groups: &'a Vec<GroupId>,
     pub(super) timers: &'a mut Timers<P::Timer>,
     pub(super) effects: &'a mut Effects,
     pub(super) messages: &'a mut Messages<P::Message>,

@@ -6,7 +6,7 @@ use crate::base::{Crowd, NodeId};
 /// In the order in which they were made. Usually many nodes deliver the same packet.
 #[derive(Debug)]
 pub(crate) struct Deliveries {
-    /// The first deliveries, as long as they are of one packet and their nodes fit in a word.
+    /// The first deliveries, as long as they are of one packet, in a network that fits in a word.
     packet: PacketId,
     word: u64,
     /// The others.

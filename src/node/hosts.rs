@@ -15,7 +15,7 @@ use super::{
     Changed, Context, Effects, Environment, Fleet, Input, Interner, Labels, Message, MessageId,
     PacketId, Protocol, Reaction, SavedId, Topic, View,
 };
-use crate::base::{Crowd, GroupId, NodeId, Time};
+use crate::base::{Crowd, GroupId, NodeId, Time, prefetch};
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Host<P: Protocol> {
@@ -92,7 +92,7 @@ impl<P: Protocol> Hosts<P> {
         effects.actions.clear();
         let Hosts { params, hosts, messages, pulse, .. } = self;
         let (params, hosts, beat) = (&**params, &mut hosts[..], pulse.begin(now));
-        let mut first = 0;
+        let (mut first, small) = (0, hosts.len() <= Crowd::WORD);
         for id in nodes {
             beat.visit(id);
             let Host { state, groups, timers } = &mut hosts[id.index()];
@@ -113,11 +113,7 @@ impl<P: Protocol> Hosts<P> {
             let Context { delivered, changed, timer_set, .. } = cx;
             match delivered {
                 None => {}
-                Some(_)
-                    if delivered == packet
-                        && id.index() < Crowd::WORD
-                        && effects.deliveries.has_no_others() =>
-                {
+                Some(_) if delivered == packet && small && effects.deliveries.has_no_others() => {
                     first |= Crowd::bit(id)
                 }
                 Some(other) => effects.deliveries.push(id, other),
@@ -241,6 +237,14 @@ impl<P: Protocol> Fleet for Hosts<P> {
                 packet.is_some_and(|packet| state.holds(packet))
             });
         });
+    }
+
+    fn expect(&self, nodes: &[NodeId]) {
+        nodes.iter().for_each(|node| prefetch(&self.hosts[node.index()]));
+    }
+
+    fn expect_message(&self, message: MessageId) {
+        self.messages.expect(message);
     }
 
     fn deadline(&self, node: NodeId, place: usize) -> Option<Time> {

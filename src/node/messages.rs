@@ -1,6 +1,7 @@
 //! The messages that have been sent, and that some node may yet be given.
 
 use super::MessageId;
+use crate::base::prefetch;
 
 pub(super) struct Messages<M> {
     /// A place is empty while its message is lent out.
@@ -33,6 +34,10 @@ impl<M> Messages<M> {
     #[inline]
     pub(super) fn place(&mut self, id: MessageId) -> &mut Option<M> {
         &mut self.places[id.0 as usize]
+    }
+
+    pub(super) fn expect(&self, id: MessageId) {
+        prefetch(&self.places[id.0 as usize]);
     }
 
     #[inline]

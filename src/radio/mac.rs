@@ -1,7 +1,7 @@
 //! What every MAC offers to the simulator.
 
 use super::Notices;
-use crate::base::{NodeId, Time};
+use crate::base::{Ahead, NodeId, Time};
 use crate::node::{Intended, MessageId};
 use crate::trace::{Course, LinkGraph};
 
@@ -49,6 +49,15 @@ pub(crate) trait Mac {
 
     /// Does some or all of the work that is due at `now`, which is [`Mac::next_event`].
     fn advance(&mut self, now: Time, medium: &Medium<'_>, notices: &mut Notices);
+
+    /// The node will soon have a frame to send.
+    fn expect(&self, _node: NodeId, _ahead: Ahead) {}
+
+    /// Gets ready for the next few events, and returns the messages that they are likely to be
+    /// about: one that is [`Ahead::Far`], and one that is [`Ahead::Near`].
+    fn foresee(&mut self, _links: &LinkGraph) -> [Option<MessageId>; 2] {
+        [None; 2]
+    }
 
     /// Switches a node off: it discards its frames, and neither finishes a transmission nor
     /// answers or receives one that has begun. Its links are gone until it is on again.

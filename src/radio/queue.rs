@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use super::{Fate, Frame, Notices, Radio};
+use crate::base::prefetch;
 
 /// How much may wait at a node. Both limits apply.
 #[derive(Clone, Copy)]
@@ -72,6 +73,13 @@ impl Queue {
 
     pub(super) fn pop(&mut self) -> Option<Frame> {
         self.control.take(VecDeque::pop_front).or_else(|| self.data.take(VecDeque::pop_front))
+    }
+
+    /// A frame will soon be added or taken.
+    #[inline]
+    pub(super) fn expect(&self) {
+        let frames = &self.data.frames;
+        frames.front().into_iter().chain(frames.back()).for_each(prefetch);
     }
 
     pub(super) fn is_empty(&self) -> bool {

@@ -4,6 +4,7 @@ use super::Flow;
 use crate::base::{Span, Stream, Time};
 
 /// The times of a flow's packets, in order.
+#[repr(align(64))]
 pub(crate) struct Departures {
     /// A copy, so that all that a departure needs lies together in memory.
     pub(crate) flow: Flow,

@@ -6,7 +6,7 @@
 use super::event::Log;
 use super::stage::{Chance, Outcome, Setup, Stage};
 use super::traffic::Traffic;
-use crate::base::{Agenda, NodeId, Purpose, Span, Stream, Time};
+use crate::base::{Agenda, Ahead, NodeId, Purpose, Span, Stream, Time};
 use crate::check::Spec;
 use crate::node::{Destination, MessageId, Motion, Service};
 use crate::radio::{Fate, Frame, Mac, Medium, Notice, Notices, Positions};
@@ -17,6 +17,8 @@ use crate::trace::{Change, Course, Timeline, Tracks};
 pub(crate) const MOST_PER_NODE: usize = 2_000;
 /// However many nodes there are, a storm is called before it fills the memory.
 const MOST_IN_FLIGHT: usize = 1_000_000;
+/// Up to this many nodes fit in a processor's cache, so that fetching ahead would gain nothing.
+const MOST_CACHED: usize = 1_000;
 /// What [`run`] panics with in a storm.
 pub(crate) const ENDLESS: &str = "messages or timers keep each other going without end";
 
@@ -77,6 +79,10 @@ struct Engine<'a> {
     jittered: Agenda,
     traffic: Traffic,
     notices: Notices,
+    /// Whether to fetch what the next events will need.
+    foresight: bool,
+    /// The ends of the link that changes next, until their lists have been fetched.
+    next_link: Option<[NodeId; 2]>,
     /// The timers and messages of this instant, and the messages that are not yet finished.
     busy: usize,
     in_flight: usize,
@@ -140,6 +146,8 @@ impl<'a> Engine<'a> {
             jittered: Agenda::default(),
             traffic: Traffic::new(&workload.flows, *seed),
             notices: Notices::default(),
+            foresight: nodes > MOST_CACHED,
+            next_link: None,
             busy: 0,
             in_flight: 0,
         }
@@ -174,6 +182,11 @@ impl<'a> Engine<'a> {
                 self.stage.at_once(|stage| {
                     changes_at(&mut timeline, now).for_each(|change| stage.change(change, true));
                 });
+                self.next_link = match timeline.peek() {
+                    Some(Change::Link { from, to, .. }) if self.foresight => Some([from, to]),
+                    _ => None,
+                };
+                self.expect_link(Ahead::Far);
             } else if let Some(event) = events.next() {
                 self.stage.happen(event.what);
             }
@@ -203,6 +216,9 @@ impl<'a> Engine<'a> {
             if now == radio_at {
                 let medium = Medium { links: &self.stage.facts().links, positions: self.positions };
                 self.mac.advance(now, &medium, &mut self.notices);
+                if self.foresight {
+                    self.expect_radio();
+                }
             } else if let Some((_, node)) = timer {
                 self.busy += 1;
                 self.stage.fire_timer(node, 0);
@@ -210,11 +226,35 @@ impl<'a> Engine<'a> {
                 return;
             } else if now != jitter_at {
                 let (from, to, bytes) = self.traffic.depart();
+                let next = self.foresight.then(|| self.traffic.expect()).flatten();
+                next.into_iter().for_each(|source| self.expect_packet(source, Ahead::Far));
                 self.stage.originate(from, to, bytes);
+                next.into_iter().for_each(|source| self.expect_packet(source, Ahead::Near));
             } else if let Some(number) = self.jittered.pop() {
                 self.end_jitter(MessageId(number as u32));
             }
         }
+    }
+
+    #[inline(never)]
+    fn expect_radio(&mut self) {
+        let messages = self.mac.foresee(&self.stage.facts().links);
+        for (message, ahead) in messages.into_iter().zip([Ahead::Far, Ahead::Near]) {
+            message.into_iter().for_each(|message| self.stage.expect_message(message, ahead));
+        }
+        self.expect_link(Ahead::Near);
+        self.next_link = None;
+    }
+
+    #[inline(never)]
+    fn expect_packet(&self, source: NodeId, ahead: Ahead) {
+        self.stage.expect_packet(source, ahead);
+        self.mac.expect(source, ahead);
+    }
+
+    fn expect_link(&self, ahead: Ahead) {
+        let links = &self.stage.facts().links;
+        self.next_link.into_iter().flatten().for_each(|node| links.expect(node, ahead));
     }
 
     #[inline(always)]

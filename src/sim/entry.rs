@@ -25,6 +25,7 @@ pub(super) struct About {
 }
 
 #[derive(Debug)]
+#[repr(C, align(64))]
 pub(super) struct Entry {
     pub(super) about: About,
     /// The messages that carry it and the nodes that hold it.

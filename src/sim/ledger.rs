@@ -6,9 +6,9 @@ use super::archive::{Archive, Kept, Shelf};
 use super::causes::{self, Cause};
 use super::entry::{About, Entry};
 use super::event::Log;
-use super::marks::{Indexes, Marks};
+use super::marks::Marks;
 use super::metrics::Counts;
-use crate::base::{Crowd, NodeId, Time};
+use crate::base::{Crowd, NodeId, Time, prefetch};
 use crate::check::Facts;
 use crate::node::{Destination, PacketId};
 
@@ -36,7 +36,6 @@ pub(super) struct Ledger {
     directory: Option<FxHashMap<PacketId, Place>>,
     /// The entries that have lately come back from the archive.
     revived: Vec<Slot>,
-    indexes: Indexes,
     queue: Vec<(NodeId, Cause)>,
 }
 
@@ -122,12 +121,14 @@ impl Ledger {
         Some(slot)
     }
 
-    /// An entry whose marks can be searched.
     #[inline]
     pub(super) fn entry(&mut self, slot: Slot) -> &mut Entry {
-        let entry = &mut self.entries[slot.0 as usize];
-        entry.marks.borrow_index(&mut self.indexes);
-        entry
+        &mut self.entries[slot.0 as usize]
+    }
+
+    #[inline]
+    pub(super) fn expect(&self, slot: Slot) {
+        prefetch(&self.entries[slot.0 as usize]);
     }
 
     #[inline]
@@ -153,7 +154,6 @@ impl Ledger {
     ) -> &Entry {
         let entry = &mut self.entries[slot.0 as usize];
         if entry.about.to != Destination::Neighbours && entry.marks.missing().next().is_some() {
-            entry.marks.borrow_index(&mut self.indexes);
             causes::spread_failures(entry, facts, &mut self.queue);
         }
         causes::settle(entry, facts, counts);
@@ -165,7 +165,6 @@ impl Ledger {
     fn shelve(&mut self, slot: Slot, now: Time) {
         let entry = &mut self.entries[slot.0 as usize];
         entry.live = false;
-        entry.marks.return_index(&mut self.indexes);
         self.vacant.push(slot);
         if self.archive.is_some() || self.directory.is_some() {
             self.file(slot, now);

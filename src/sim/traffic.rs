@@ -2,7 +2,7 @@
 
 use std::hint::select_unpredictable as select;
 
-use crate::base::{NodeId, Purpose, Stream, Time};
+use crate::base::{NodeId, Purpose, Stream, Time, prefetch};
 use crate::node::Destination;
 use crate::scenario::{Departures, Flow};
 
@@ -18,8 +18,8 @@ pub(super) struct Traffic {
 
 const PLAYERS: usize = 4;
 
-/// Nanoseconds, and the index of a flow.
-type Entrant = (i64, usize);
+/// Nanoseconds, and the index of a flow with its source in the high half.
+type Entrant = (i64, u64);
 
 /// In order of flow.
 #[derive(Clone, Copy)]
@@ -36,7 +36,7 @@ impl Match {
 }
 
 #[inline]
-fn entrant(at: Option<Time>, flow: usize) -> Entrant {
+fn entrant(at: Option<Time>, flow: u64) -> Entrant {
     (at.unwrap_or(Time::NEVER).as_nanos(), flow)
 }
 
@@ -45,7 +45,9 @@ impl Traffic {
         let gaps = (0..).map(|index| Stream::new(seed, Purpose::Gaps, index));
         let mut flows: Vec<_> =
             flows.iter().zip(gaps).map(|(flow, gaps)| flow.departures(gaps)).collect();
-        let firsts = flows.iter_mut().enumerate().map(|(index, flow)| entrant(flow.next(), index));
+        let firsts = (0..).zip(&mut flows).map(|(index, departures)| {
+            entrant(departures.next(), u64::from(departures.flow.from.0) << 32 | index)
+        });
         let (mut entrants, mut rounds) = (Vec::from_iter(firsts), Vec::new());
         while entrants.len() > 1 {
             entrants.resize(entrants.len().next_multiple_of(PLAYERS), entrant(None, 0));
@@ -62,12 +64,24 @@ impl Traffic {
         Time::from_nanos(self.winner.0)
     }
 
+    /// The source of that packet, which will soon be taken.
+    #[inline]
+    pub(super) fn expect(&self) -> Option<NodeId> {
+        let mut place = self.winner.1 as u32 as usize;
+        prefetch(self.flows.get(place)?);
+        for round in self.rounds.iter().take(3) {
+            place /= PLAYERS;
+            prefetch(&round[place]);
+        }
+        Some(NodeId((self.winner.1 >> 32) as u32))
+    }
+
     /// Takes that packet: its source, its destination and its length.
     #[inline]
     pub(super) fn depart(&mut self) -> (NodeId, Destination, u32) {
-        let mut place = self.winner.1;
+        let mut place = self.winner.1 as u32 as usize;
         let departures = &mut self.flows[place];
-        let mut winner = entrant(departures.next(), place);
+        let mut winner = entrant(departures.next(), self.winner.1);
         for round in &mut self.rounds {
             let own = &mut round[place / PLAYERS];
             own.0[place % PLAYERS] = winner;

@@ -1,10 +1,11 @@
 //! The directed links that are up at one moment.
 
 use std::collections::VecDeque;
+use std::num::NonZeroU64;
 
 use rustc_hash::FxHashMap;
 
-use crate::base::{Crowd, NodeId};
+use crate::base::{Ahead, Crowd, NodeId, prefetch};
 
 /// How well one node's signal arrives at another.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -64,8 +65,8 @@ impl LinkGraph {
     }
 
     /// A number that changes whenever the listeners of `from` do.
-    pub(crate) fn version(&self, from: NodeId) -> u64 {
-        self.0[from.index()].version
+    pub(crate) fn version(&self, from: NodeId) -> NonZeroU64 {
+        NonZeroU64::MIN.saturating_add(self.0[from.index()].version)
     }
 
     /// The nodes that sense `from`, whether or not they can decode it.
@@ -107,6 +108,18 @@ impl LinkGraph {
         let listeners = self.listeners(from);
         let place = search(listeners, to, Listener::node);
         place.map_or(Reach::None, |at| listeners[at].reach())
+    }
+
+    /// The links of this node will soon be read or changed.
+    #[inline]
+    pub(crate) fn expect(&self, node: NodeId, ahead: Ahead) {
+        let adjacent = &self.0[node.index()];
+        if ahead == Ahead::Far {
+            return prefetch(adjacent);
+        }
+        prefetch(&adjacent.listeners[..]);
+        prefetch(&adjacent.receivers[..]);
+        prefetch(&adjacent.senders[..]);
     }
 
     /// For each node that `from` has a path to, the first hop of a shortest one.

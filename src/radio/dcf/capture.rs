@@ -3,7 +3,7 @@
 use std::hint::select_unpredictable as select;
 
 use super::seating::{PLACES, Seat, Seating, Set};
-use crate::base::{Agenda, NodeId, Time, singles};
+use crate::base::{Agenda, NodeId, Time, bits, prefetch, singles};
 use crate::radio::{Positions, Propagation, Radio};
 
 /// Where free-space loss gives way to the fourth power, in metres: 4π h² / λ for antennas 1.5 m
@@ -32,7 +32,7 @@ struct Line {
 impl Line {
     #[inline]
     fn position(&self, nanos: f64) -> [f64; 2] {
-        [0, 1].map(|axis| self.origin[axis] + self.velocity[axis] * nanos)
+        [self.origin[0] + self.velocity[0] * nanos, self.origin[1] + self.velocity[1] * nanos]
     }
 }
 
@@ -74,6 +74,17 @@ impl Capture {
         }
     }
 
+    #[inline]
+    fn line(&self, seat: Seat) -> &Line {
+        &self.lines[seat.block()][seat.place()]
+    }
+
+    /// Signals will soon overlap at these stations.
+    #[inline]
+    pub(super) fn expect(&self, block: usize, stations: Set) {
+        bits(stations).for_each(|place| prefetch(&self.lines[block][place]));
+    }
+
     /// The stations `among` those of a block at which the signal of `winner` survives `loser`'s.
     #[inline(never)]
     pub(super) fn survivors(
@@ -85,13 +96,12 @@ impl Capture {
         now: Time,
     ) -> Set {
         let (lines, nanos) = (&self.lines[block], now.as_nanos() as f64);
-        let senders =
-            [winner, loser].map(|seat| self.lines[seat.block()][seat.place()].position(nanos));
+        let (winner, loser) = (self.line(winner).position(nanos), self.line(loser).position(nanos));
         let survivors = |propagation| {
             singles(among).fold(0, |survivors, (place, station)| {
                 let here = lines[place].position(nanos);
-                let [winner, loser] = senders.map(|from| path_loss(propagation, from, here));
-                survivors | select(winner * self.ratio < loser, station, 0)
+                let loss = |from| path_loss(propagation, from, here);
+                survivors | select(loss(winner) * self.ratio < loss(loser), station, 0)
             })
         };
         match self.propagation {

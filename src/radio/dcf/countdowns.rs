@@ -7,7 +7,7 @@ use std::hint::select_unpredictable as select;
 
 use super::seating::{PLACES, Seat, Set, carry};
 use super::timing::{DETECTION, DIFS, SLOT};
-use crate::base::{Time, bits, singles};
+use crate::base::{Time, bits, prefetch, singles};
 
 #[derive(Clone, Copy, Default)]
 struct Count {
@@ -58,6 +58,18 @@ impl Countdowns {
         let ends =
             |(place, one): (usize, Set)| select(self.counts[place].due == now.as_nanos(), one, 0);
         singles(self.contending & !self.frozen).map(ends).fold(0, |all, one| all | one)
+    }
+
+    #[inline]
+    pub(super) fn expect(&self, seat: Seat) {
+        prefetch(&self.counts[seat.place()]);
+        self.expect_sets();
+    }
+
+    #[inline]
+    pub(super) fn expect_sets(&self) {
+        prefetch(&self.frozen);
+        prefetch(&self.alarm);
     }
 
     /// Sets a new count, frozen.

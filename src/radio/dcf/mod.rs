@@ -6,6 +6,7 @@ mod capture;
 mod channel;
 mod countdowns;
 mod exchange;
+mod foresight;
 mod receivers;
 mod seating;
 mod station;
@@ -14,6 +15,7 @@ mod timing;
 use self::capture::Capture;
 use self::channel::Outcome;
 use self::countdowns::Countdowns;
+use self::foresight::Foreseen;
 use self::receivers::Receivers;
 use self::seating::{PLACES, Seating, Section};
 use self::station::Station;
@@ -21,7 +23,9 @@ use self::timing::Timing;
 use super::loss::Loss;
 use super::queue::Room;
 use super::{Fate, Frame, Mac, Medium, Notices, Positions, Radio};
-use crate::base::{Agenda, NodeId, Time, bits};
+use crate::base::{Agenda, Ahead, NodeId, Time, bits};
+use crate::node::MessageId;
+use crate::trace::LinkGraph;
 
 /// Stations are seated anew when signals have visited this many blocks for each of them, which
 /// keeps the cost of seating to a few percent.
@@ -79,6 +83,7 @@ pub(super) struct Dcf {
     starting: Vec<NodeId>,
     /// The blocks whose alarms have rung at this instant.
     woken: Vec<usize>,
+    foreseen: [Foreseen; 3],
 }
 
 impl Dcf {
@@ -112,6 +117,7 @@ impl Dcf {
             outcomes: Vec::new(),
             starting: Vec::new(),
             woken: Vec::new(),
+            foreseen: Default::default(),
         }
     }
 
@@ -223,6 +229,14 @@ impl Mac for Dcf {
             let first = countdowns.first_due();
             Dcf::wake(&mut self.agenda, (block, countdowns), first);
         }
+    }
+
+    fn expect(&self, node: NodeId, ahead: Ahead) {
+        self.expect_frame(node, ahead);
+    }
+
+    fn foresee(&mut self, links: &LinkGraph) -> [Option<MessageId>; 2] {
+        self.expect_events(links)
     }
 
     fn switch_off(&mut self, now: Time, node: NodeId, notices: &mut Notices) {

@@ -4,6 +4,8 @@
 //! A signal costs in proportion to the blocks that it reaches. So neighbours are seated together,
 //! and seated anew as they drift apart. Seats affect speed, never the result.
 
+use std::num::NonZeroU64;
+
 use smallvec::SmallVec;
 
 use crate::base::{NodeId, Time};
@@ -49,7 +51,7 @@ type Sections = SmallVec<[Section; 6]>;
 pub(super) struct Audience {
     pub(super) sections: Sections,
     /// The version of the sender's links from which they were worked out.
-    pub(super) version: Option<u64>,
+    pub(super) version: Option<NonZeroU64>,
 }
 
 pub(super) struct Seating {

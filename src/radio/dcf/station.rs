@@ -2,7 +2,7 @@
 
 use super::seating::{Audience, Seat};
 use super::timing::{LARGEST_WINDOW, LONG_ATTEMPTS, SHORT_ATTEMPTS, SIFS, SMALLEST_WINDOW, Timing};
-use crate::base::{NodeId, Purpose, Span, Stream, Time};
+use crate::base::{NodeId, Purpose, Span, Stream, Time, prefetch};
 use crate::node::MessageId;
 use crate::radio::Frame;
 use crate::radio::queue::Queue;
@@ -85,19 +85,21 @@ pub(super) struct Reached {
     pub(super) list: Vec<NodeId>,
 }
 
+/// What a new frame needs comes first, so that it lies together.
+#[repr(C, align(64))]
 pub(super) struct Station {
+    stream: Stream,
     pub(super) seat: Seat,
-    pub(super) signal: Option<Signal>,
-    /// Who hears its signal, as fixed when that began.
-    pub(super) audience: Audience,
-    /// What it will send after SIFS, whatever the state of the medium.
-    pub(super) reply: Option<Burst>,
     pub(super) service: Option<Service>,
+    pub(super) queue: Queue,
     /// Who has decoded the unicast in service. It stands in for the receivers' caches of sequence
     /// numbers (9.2.9).
     pub(super) reached: Reached,
-    pub(super) queue: Queue,
-    stream: Stream,
+    pub(super) signal: Option<Signal>,
+    /// What it will send after SIFS, whatever the state of the medium.
+    pub(super) reply: Option<Burst>,
+    /// Who hears its signal, as fixed when that began.
+    pub(super) audience: Audience,
 }
 
 impl Station {
@@ -114,6 +116,12 @@ impl Station {
         }
     }
 
+    #[inline]
+    pub(super) fn expect_frame(&self) {
+        prefetch(&self.stream);
+        prefetch(&self.queue);
+    }
+
     /// Makes `frame` the one in service.
     #[inline]
     pub(super) fn serve(&mut self, frame: &Frame, timing: &Timing) {
@@ -121,8 +129,10 @@ impl Station {
         let airtime = timing.airtime(frame);
         let data = Burst { kind: Kind::Data(frame.message), to: frame.to, airtime, reserves };
         self.service = Some(Service::new(frame.message, data));
-        self.reached.word = 0;
-        self.reached.list.clear();
+        if frame.to.is_some() {
+            self.reached.word = 0;
+            self.reached.list.clear();
+        }
     }
 
     /// A number of slots from zero to the window, both included (9.2.4).

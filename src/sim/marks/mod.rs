@@ -8,7 +8,6 @@ mod roster;
 mod row;
 
 pub(super) use self::pile::{Pile, Stowed};
-pub(super) use self::roster::Indexes;
 use self::roster::Roster;
 use self::row::{PLACES, Row};
 use super::causes::Cause;
@@ -28,66 +27,65 @@ struct Handled {
     counts: [u8; 2],
 }
 
-#[derive(Debug)]
+/// What a small network needs comes first, so that it lies together.
+#[derive(Debug, Default)]
+#[repr(C)]
 pub(super) struct Marks {
     first: Row,
-    wide: Option<Box<Wide>>,
+    /// Whether the network has more than 64 nodes, and so needs `more` and the `roster`.
+    large: bool,
     /// By place: the counts that one bit cannot hold, being higher or of a later life.
     repeats: Vec<Handled>,
-}
-
-/// What a network of more than 64 nodes needs besides.
-#[derive(Debug, Default)]
-struct Wide {
+    /// The rows after the first.
+    more: Vec<Row>,
     roster: Roster,
-    /// Those after the first.
-    rows: Vec<Row>,
 }
 
 impl Marks {
     /// For a network of so many nodes. Call [`reset`](Self::reset) next.
     pub(super) fn new(nodes: usize) -> Marks {
-        let wide = (nodes > PLACES).then(Box::default);
-        Marks { first: Row::default(), wide, repeats: Vec::new() }
+        Marks { large: nodes > PLACES, ..Marks::default() }
     }
 
-    /// Starts again with these receivers, which are in order and all reachable.
+    /// Starts again with these receivers, which are in order and all reachable. In a large network
+    /// they must be listed.
     #[inline]
     pub(super) fn reset(&mut self, receivers: Crowd<'_>) {
         self.repeats.clear();
-        self.first = Row::new(match &mut self.wide {
-            None => receivers.as_word(),
-            Some(wide) => wide.reset(receivers),
-        });
+        let places = if self.large { self.enrol(receivers.list) } else { receivers.as_word() };
+        self.first = Row::new(places);
+    }
+
+    /// Gives the receivers the first places, and returns those of the first row.
+    #[inline(never)]
+    fn enrol(&mut self, receivers: &[NodeId]) -> u64 {
+        self.roster.reset(receivers);
+        let from = |start: usize| !u64::MAX.unbounded_shl((receivers.len() - start) as u32);
+        self.more.clear();
+        for row in 1..receivers.len().div_ceil(PLACES) {
+            self.more.push(Row::new(from(row * PLACES)));
+        }
+        from(0)
     }
 
     #[inline]
     fn rows(&self) -> usize {
-        1 + self.wide.as_ref().map_or(0, |wide| wide.rows.len())
+        if self.large { 1 + self.more.len() } else { 1 }
     }
 
     #[inline]
     fn row(&self, index: usize) -> &Row {
-        match (&self.wide, index.checked_sub(1)) {
-            (Some(wide), Some(later)) => &wide.rows[later],
-            _ => &self.first,
-        }
+        if index == 0 { &self.first } else { &self.more[index - 1] }
     }
 
     #[inline]
     fn row_mut(&mut self, index: usize) -> &mut Row {
-        match (&mut self.wide, index.checked_sub(1)) {
-            (Some(wide), Some(later)) => &mut wide.rows[later],
-            _ => &mut self.first,
-        }
+        if index == 0 { &mut self.first } else { &mut self.more[index - 1] }
     }
 
     #[inline]
     fn node(&self, row: usize, place: usize) -> NodeId {
-        match &self.wide {
-            Some(wide) => wide.roster.nodes[row * PLACES + place],
-            None => NodeId::from_index(place),
-        }
+        if self.large { self.roster.nodes[row * PLACES + place] } else { NodeId::from_index(place) }
     }
 
     /// Gives their final cause to those of some places for which `cause` has one, and returns them.
@@ -118,29 +116,26 @@ impl Marks {
         count
     }
 
-    /// Makes the marks searchable by node.
-    #[inline]
-    pub(super) fn borrow_index(&mut self, indexes: &mut Indexes) {
-        if let Some(wide) = &mut self.wide {
-            wide.roster.borrow_index(indexes);
-        }
-    }
-
-    #[inline]
-    pub(super) fn return_index(&mut self, indexes: &mut Indexes) {
-        if let Some(wide) = &mut self.wide {
-            wide.roster.return_index(indexes);
-        }
-    }
-
     /// The node's place, which it is given if need be.
     #[inline]
     fn place(&mut self, node: NodeId) -> usize {
-        self.wide.as_mut().map_or(node.index() % PLACES, |wide| wide.place(node))
+        match self.large {
+            true => self.roster.find(node).unwrap_or_else(|slot| self.add(node, slot)),
+            false => node.index() % PLACES,
+        }
+    }
+
+    #[inline(never)]
+    fn add(&mut self, node: NodeId, slot: usize) -> usize {
+        let place = self.roster.add(node, slot);
+        if place / PLACES == self.rows() {
+            self.more.push(Row::default());
+        }
+        place
     }
 
     /// The node's row, and its bit in that.
-    #[inline]
+    #[inline(always)]
     fn locate(&mut self, node: NodeId) -> (&mut Row, u64) {
         let place = self.place(node);
         (self.row_mut(place / PLACES), 1 << (place % PLACES))
@@ -149,9 +144,13 @@ impl Marks {
     /// Shows `visit` the places of some nodes, a row at a time.
     #[inline]
     pub(super) fn visit(&mut self, nodes: Crowd<'_>, mut visit: impl FnMut(&mut Row, u64)) {
-        match self.wide {
-            None => visit(&mut self.first, nodes.as_word()),
-            Some(_) => self.visit_each(nodes.iter(), visit),
+        let (places, list) = match self.large {
+            true => self.roster.find_in_order(nodes.list),
+            false => (nodes.as_word(), &[][..]),
+        };
+        visit(&mut self.first, places);
+        if self.large && (nodes.word != 0 || !list.is_empty()) {
+            self.visit_each(Crowd { list, ..nodes }.iter(), visit);
         }
     }
 
@@ -180,7 +179,7 @@ impl Marks {
     }
 
     pub(super) fn has_transmitted(&self, node: NodeId) -> bool {
-        let place = self.wide.as_ref().map_or(Ok(node.index()), |wide| wide.roster.find(node));
+        let place = if self.large { self.roster.find(node) } else { Ok(node.index()) };
         place.is_ok_and(|place| self.row(place / PLACES).transmitted >> (place % PLACES) & 1 != 0)
     }
 
@@ -199,7 +198,7 @@ impl Marks {
             row.failures.set(untouched, cause);
             untouched
         };
-        if self.wide.is_none() {
+        if !self.large {
             return Crowd::of_word(starve(&mut self.first, nodes.as_word())).iter().for_each(show);
         }
         for node in nodes.iter() {
@@ -226,9 +225,8 @@ impl Marks {
     #[inline]
     pub(super) fn count_first(&mut self, nodes: Crowd<'_>, handling: Handling) -> bool {
         let handled = &mut self.first.handled;
-        let first = self.wide.is_none()
-            && nodes.list.is_empty()
-            && nodes.word & (handled[0] | handled[1]) == 0;
+        let first =
+            !self.large && nodes.list.is_empty() && nodes.word & (handled[0] | handled[1]) == 0;
         handled[handling as usize] |= if first { nodes.word } else { 0 };
         first
     }
@@ -309,37 +307,6 @@ impl Marks {
             let row = self.row(index);
             bits(places(row)).map(move |place| (self.node(index, place), row, place))
         })
-    }
-}
-
-impl Wide {
-    /// Gives the receivers the first places, and returns those of the first row.
-    #[inline(never)]
-    fn reset(&mut self, receivers: Crowd<'_>) -> u64 {
-        let nodes = &mut self.roster.nodes;
-        nodes.clear();
-        nodes.extend(Crowd::of_word(receivers.word).iter());
-        nodes.extend_from_slice(receivers.list);
-        let from = |start: usize| !u64::MAX.unbounded_shl((nodes.len() - start) as u32);
-        self.rows.clear();
-        for row in 1..nodes.len().div_ceil(PLACES) {
-            self.rows.push(Row::new(from(row * PLACES)));
-        }
-        from(0)
-    }
-
-    #[inline]
-    fn place(&mut self, node: NodeId) -> usize {
-        self.roster.find(node).unwrap_or_else(|slot| self.add(node, slot))
-    }
-
-    #[inline(never)]
-    fn add(&mut self, node: NodeId, slot: usize) -> usize {
-        let place = self.roster.add(node, slot);
-        if place / PLACES > self.rows.len() {
-            self.rows.push(Row::default());
-        }
-        place
     }
 }
 

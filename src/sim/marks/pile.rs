@@ -21,15 +21,7 @@ pub(in crate::sim) struct Stowed {
 }
 
 impl Pile {
-    #[inline]
     pub(in crate::sim) fn push(&mut self, marks: &Marks) -> Stowed {
-        let plain = marks.wide.is_none() && marks.repeats.is_empty();
-        let rest = if plain { Default::default() } else { self.push_rest(marks) };
-        Stowed { first: marks.first, rest }
-    }
-
-    #[inline(never)]
-    fn push_rest(&mut self, marks: &Marks) -> [Range<u32>; 3] {
         fn append<T: Copy>(pile: &mut Vec<T>, items: &[T]) -> Range<u32> {
             let start = pile.len() as u32;
             if !items.is_empty() {
@@ -37,24 +29,21 @@ impl Pile {
             }
             start..pile.len() as u32
         }
-        let (rows, nodes) =
-            marks.wide.as_ref().map_or((&[][..], &[][..]), |wide| (&wide.rows, &wide.roster.nodes));
-        [
-            append(&mut self.rows, rows),
-            append(&mut self.nodes, nodes),
+        let rest = [
+            append(&mut self.rows, &marks.more),
+            append(&mut self.nodes, &marks.roster.nodes),
             append(&mut self.repeats, &marks.repeats),
-        ]
+        ];
+        Stowed { first: marks.first, rest }
     }
 
     /// The marks, in a network of so many nodes.
     pub(in crate::sim) fn read(&self, stowed: &Stowed, network: usize) -> Marks {
         let [rows, nodes, repeats] =
             stowed.rest.clone().map(|part| part.start as usize..part.end as usize);
-        let repeats = self.repeats[repeats].to_vec();
-        let mut marks = Marks { first: stowed.first, repeats, ..Marks::new(network) };
-        if let Some(wide) = &mut marks.wide {
-            (wide.rows, wide.roster.nodes) = (self.rows[rows].to_vec(), self.nodes[nodes].to_vec());
-        }
+        let (more, repeats) = (self.rows[rows].to_vec(), self.repeats[repeats].to_vec());
+        let mut marks = Marks { first: stowed.first, more, repeats, ..Marks::new(network) };
+        marks.roster.reset(&self.nodes[nodes]);
         marks
     }
 

@@ -1,44 +1,40 @@
 //! Gives a place to each node that has had to do with a packet, in a network too large to give one
 //! to every node.
 
+use std::hint::select_unpredictable as select;
+
+use smallvec::SmallVec;
+
 use crate::base::NodeId;
 
 const EMPTY: u32 = u32::MAX;
-const FEWEST_SLOTS: usize = 64;
+/// Up to this many nodes lie in the roster itself, and are searched one by one.
+const FEW: usize = 32;
 
 #[derive(Debug, Default)]
 pub(super) struct Roster {
     /// By place.
-    pub(super) nodes: Vec<NodeId>,
-    /// The places, hashed by node, with linear probing. It is at most half full. A packet may wait
-    /// long before it is on the move, so this is borrowed only when it is first needed.
+    pub(super) nodes: SmallVec<[NodeId; FEW]>,
+    /// The places, hashed by node, with linear probing. It is at most half full, and empty while
+    /// there are few nodes.
     index: Vec<u32>,
 }
 
-/// The indexes that are not lent out.
-#[derive(Debug, Default)]
-pub(in crate::sim) struct Indexes(Vec<Vec<u32>>);
-
 impl Roster {
-    /// Makes the roster searchable.
+    /// Starts again with these nodes.
     #[inline]
-    pub(super) fn borrow_index(&mut self, indexes: &mut Indexes) {
-        if self.index.is_empty() {
-            self.index = indexes.0.pop().unwrap_or_default();
+    pub(super) fn reset(&mut self, nodes: &[NodeId]) {
+        self.nodes.clear();
+        self.nodes.extend_from_slice(nodes);
+        self.index.clear();
+        if nodes.len() > FEW {
             self.fill_index();
-        }
-    }
-
-    #[inline]
-    pub(super) fn return_index(&mut self, indexes: &mut Indexes) {
-        if !self.index.is_empty() {
-            indexes.0.push(std::mem::take(&mut self.index));
         }
     }
 
     #[inline(never)]
     fn fill_index(&mut self) {
-        let slots = (2 * self.nodes.len() + 2).next_power_of_two().max(FEWEST_SLOTS);
+        let slots = (2 * self.nodes.len() + 2).next_power_of_two();
         self.index.resize(slots, EMPTY);
         let index = &mut self.index[..slots];
         index.fill(EMPTY);
@@ -51,13 +47,30 @@ impl Roster {
         }
     }
 
+    /// Among few nodes, finds in one pass those that come in the roster's own order, as the receivers
+    /// of a packet's first frame do. Returns their places, and the nodes that are left.
+    #[inline(never)]
+    pub(super) fn find_in_order<'a>(&self, nodes: &'a [NodeId]) -> (u64, &'a [NodeId]) {
+        let (mut places, mut found, mut bit) = (0, 0, 1);
+        for known in self.nodes.iter().take_while(|_| self.index.is_empty()) {
+            let Some(wanted) = nodes.get(found) else { break };
+            places |= select(wanted == known, bit, 0);
+            (found, bit) = (found + usize::from(wanted == known), bit << 1);
+        }
+        (places, &nodes[found..])
+    }
+
     /// The node's place, or else the slot of the index that is free for it.
     #[inline]
     pub(super) fn find(&self, node: NodeId) -> Result<usize, usize> {
+        let nodes = &self.nodes[..];
+        if self.index.is_empty() {
+            return nodes.iter().position(|&known| known == node).ok_or(0);
+        }
         let mut slot = first_slot(node, self.index.len());
         loop {
             let place = self.index[slot] as usize;
-            match self.nodes.get(place) {
+            match nodes.get(place) {
                 Some(&known) if known == node => return Ok(place),
                 Some(_) => slot = (slot + 1) & (self.index.len() - 1),
                 None => return Err(slot),
@@ -67,9 +80,11 @@ impl Roster {
 
     /// Gives a place to a node for which this slot is free.
     pub(super) fn add(&mut self, node: NodeId, slot: usize) -> usize {
-        self.index[slot] = self.nodes.len() as u32;
+        if let Some(free) = self.index.get_mut(slot) {
+            *free = self.nodes.len() as u32;
+        }
         self.nodes.push(node);
-        if 2 * self.nodes.len() > self.index.len() {
+        if self.nodes.len() > FEW.max(self.index.len() / 2) {
             self.fill_index();
         }
         self.nodes.len() - 1

@@ -28,12 +28,11 @@ proptest! {
         (nodes, receivers, steps) in networks(),
         dead_end in prop::option::of(Just(Cause::QueueFull)),
     ) {
-        let (mut marks, mut indexes) = (Marks::new(nodes as usize), Indexes::default());
+        let mut marks = Marks::new(nodes as usize);
         marks.reset(Crowd::of_list(&Vec::from_iter(receivers.iter().copied().map(NodeId))));
         marks.rule_out(|node| (node.0 % 7 == 0).then_some(Cause::Partitioned));
         let (mut delivered, mut sent, mut failures) = (BTreeSet::new(), BTreeSet::new(), BTreeMap::new());
         for (step, ids) in steps {
-            marks.borrow_index(&mut indexes);
             let list = Vec::from_iter(ids.iter().copied().map(NodeId));
             let (some, cause) = (Crowd::of_list(&list), Cause::ALL[step % 14].0);
             if step % 5 == 0 {
@@ -57,7 +56,6 @@ proptest! {
                 marks = stowed(&marks, nodes);
             }
         }
-        marks.borrow_index(&mut indexes);
         let (mut counts, mut expected) = ([0; 15], [0; 15]);
         let excuse = |node: NodeId| (node.0 % 5 == 0).then_some(Cause::NodeDown);
         marks.settle(Some(excuse), (dead_end, |_: &Marks, _| Cause::NotOnTree), Some(&mut counts));
@@ -81,11 +79,10 @@ proptest! {
         nodes in prop::sample::select(&[9, 400u32][..]),
         steps in vec((0..5usize, 0..4u32), 0..40),
     ) {
-        let (mut marks, mut indexes) = (Marks::new(nodes as usize), Indexes::default());
+        let mut marks = Marks::new(nodes as usize);
         let (mut lives, mut counts) = ([1; 4], [[0; 2]; 4]);
         for (step, id) in steps {
             marks = stowed(&marks, nodes);
-            marks.borrow_index(&mut indexes);
             let (life, own) = (&mut lives[id as usize], &mut counts[id as usize]);
             if step == 4 {
                 (*life, *own) = (*life + 1, [0; 2]);

@@ -1,6 +1,7 @@
 //! The nodes, their true links and everything that watches them. A driver decides what happens
 //! next and carries the frames; the stage does the rest, the same way for every driver.
 
+mod foresight;
 mod frames;
 mod network;
 mod packets;

@@ -1,0 +1,26 @@
+//! Asks the processor for memory before it is needed. A large network does not fit in the cache, and
+//! its events jump from node to node. No result depends on any of this.
+
+const LINE: usize = 64;
+
+/// The most that is fetched of a list, whose rest the processor finds by itself.
+const MOST_BYTES: usize = 8 * LINE;
+
+#[inline(always)]
+pub(crate) fn prefetch<T: ?Sized>(value: &T) {
+    let (start, bytes) =
+        (std::ptr::from_ref(value).cast::<u8>(), size_of_val(value).min(MOST_BYTES));
+    let fetch = |offset| branches::prefetch_read_data::<u8, 0>(start.wrapping_add(offset));
+    (0..bytes.div_ceil(LINE)).for_each(|line| fetch(line * LINE));
+    if align_of_val(value) < LINE && bytes > align_of_val(value) {
+        fetch(bytes - 1);
+    }
+}
+
+/// How soon something will be needed. What is found through a pointer can be asked for only when the
+/// pointer has come, so each step fetches what the one before leads to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Ahead {
+    Far,
+    Near,
+}

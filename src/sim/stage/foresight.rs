@@ -1,0 +1,29 @@
+//! Fetches what the next few events will need, while the present one is dealt with.
+
+use super::Stage;
+use crate::base::{Ahead, NodeId, prefetch};
+use crate::node::MessageId;
+
+impl Stage<'_> {
+    /// The node's application will soon send a packet.
+    #[inline]
+    pub(crate) fn expect_packet(&self, source: NodeId, ahead: Ahead) {
+        if ahead == Ahead::Near {
+            return prefetch(self.facts.links.receivers(source));
+        }
+        prefetch(&self.nodes[source.index()]);
+        self.facts.links.expect(source, ahead);
+        self.fleet.expect(&[source]);
+    }
+
+    /// The message will soon go on the air, or arrive.
+    #[inline]
+    pub(crate) fn expect_message(&self, message: MessageId, ahead: Ahead) {
+        let carried = self.carried(message);
+        if ahead == Ahead::Far {
+            self.fleet.expect_message(message);
+            return prefetch(carried);
+        }
+        carried.slot.into_iter().for_each(|slot| self.ledger.expect(slot));
+    }
+}
