@@ -24,7 +24,7 @@ pub(super) struct Check<'a> {
     pub(super) judge: Judge<'a>,
     pub(super) reads: Fields,
     pub(super) trigger: Trigger,
-    /// Whether a link can matter to it, other than by disturbing the quiet.
+    /// Whether a link can matter to it, other than by disturbing the quiet or regrouping nodes.
     pub(super) reads_links: bool,
     /// By topic.
     pub(super) watches: Vec<Option<Watch<'a>>>,
@@ -35,6 +35,8 @@ pub(super) struct Judge<'a> {
     pub(super) property: &'a Property,
     pub(super) quiet: Option<Quiet<'a>>,
     pub(super) coverage: Coverage,
+    /// The tests that were known to be harmless, which the coverage lacks so far.
+    harmless: u64,
     /// The lapses that the driver has yet to take, if it wants them.
     pub(super) lapses: Option<Vec<(Time, Time)>>,
 }
@@ -108,6 +110,12 @@ impl Judge<'_> {
         }
     }
 
+    pub(super) fn finish(mut self) -> Coverage {
+        self.coverage.tests += self.harmless;
+        self.weigh(Status::Holds, self.harmless as f64);
+        self.coverage
+    }
+
     fn weigh(&mut self, status: Status, weight: f64) {
         self.coverage.applied += if status == Status::Idle { 0.0 } else { weight };
         self.coverage.held += if status == Status::Holds { weight } else { 0.0 };
@@ -124,7 +132,7 @@ impl<'a> Check<'a> {
         let nodes = facts.len();
         let quiet = match &property.kind {
             Kind::Settles { within, despite, .. } => {
-                Some(Quiet::new(within, *despite, hop_delay, nodes))
+                Some(Quiet::new(within, *despite, hop_delay, nodes, property.trigger()))
             }
             Kind::Always | Kind::Sometimes => None,
         };
@@ -145,11 +153,12 @@ impl<'a> Check<'a> {
                 property,
                 quiet,
                 coverage: Coverage::default(),
+                harmless: 0,
                 lapses: lapses.then(Vec::new),
             },
             reads: property.reads(),
             trigger: property.trigger(),
-            reads_links: property.per_component || property.reads_links(),
+            reads_links: property.reads_links(),
             watches,
         }
     }
@@ -161,7 +170,7 @@ impl<'a> Check<'a> {
     /// Judges a packet that each of some nodes, which are up, has just handled alike. The same
     /// counts come up again and again, and need not be evaluated each time. Returns whether the
     /// property may have been violated.
-    #[inline]
+    #[inline(always)]
     pub(super) fn handled(
         &mut self,
         facts: &mut Facts,
@@ -172,17 +181,28 @@ impl<'a> Check<'a> {
         let Some(watch) = &mut self.watches[sample.topic] else { return false };
         let up = watch.evaluator.size(0);
         if watch.harmless(handled).is_some_and(|known| *known == up) {
-            self.judge.coverage.tests += nodes.len() as u64;
-            self.judge.weigh(Status::Holds, nodes.len() as f64);
+            self.judge.harmless += nodes.len() as u64;
             return false;
         }
+        self.sample_each(facts, now, (sample, nodes), handled);
+        self.judge.coverage.violation.is_some()
+    }
+
+    #[inline(never)]
+    fn sample_each(
+        &mut self,
+        facts: &mut Facts,
+        now: Time,
+        (sample, nodes): (&Sample, Crowd<'_>),
+        handled: PacketFacts,
+    ) {
         for node in nodes.iter() {
             self.sample(facts, now, (sample, node), [(node, handled)].into_iter());
         }
-        if let Some(known) = self.watches[sample.topic].as_mut().and_then(|w| w.harmless(handled)) {
-            *known = up;
+        if let Some(watch) = &mut self.watches[sample.topic] {
+            let up = watch.evaluator.size(0);
+            watch.harmless(handled).into_iter().for_each(|known| *known = up);
         }
-        self.judge.coverage.violation.is_some()
     }
 
     /// Judges a packet, of which the nodes in `handling` have something to tell.

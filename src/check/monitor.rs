@@ -14,6 +14,9 @@ use crate::base::{Crowd, NodeId, Span, Time};
 #[derive(Clone, Debug)]
 pub(crate) struct Monitor<'a> {
     checks: Vec<Check<'a>>,
+    /// The indices of those that judge each handling of a packet, and of those that wait for quiet.
+    handling: Vec<usize>,
+    settling: Vec<usize>,
     recovery: Span,
     /// When each node has recovered from its last restart.
     recovered: Vec<Time>,
@@ -21,31 +24,41 @@ pub(crate) struct Monitor<'a> {
     /// No component settles before this.
     next_visit: Time,
     uncommitted: bool,
-    /// The time, component and kind of the last loss, unless a packet has been sent since.
-    last_loss: Option<(Time, usize, usize)>,
 }
 
 impl<'a> Monitor<'a> {
     /// For facts in which every node is down. With `lapses`, the driver must take them.
     pub(crate) fn new(spec: &'a Spec, facts: &Facts, hop_delay: Span, lapses: bool) -> Monitor<'a> {
+        let check = |property| Check::new(property, facts, hop_delay, lapses);
+        let checks = Vec::from_iter(spec.properties.iter().map(check));
+        let those = |test: fn(&Check<'_>) -> bool| {
+            (0..checks.len()).filter(|&at| test(&checks[at])).collect()
+        };
         Monitor {
-            checks: spec
-                .properties
-                .iter()
-                .map(|p| Check::new(p, facts, hop_delay, lapses))
-                .collect(),
+            handling: those(|check| check.trigger == Trigger::PacketHandled),
+            settling: those(|check| check.judge.quiet.is_some()),
+            checks,
             recovery: spec.recovery,
             recovered: vec![Time::ZERO; facts.len()],
             now: Moment::default(),
             next_visit: Time::NEVER,
             uncommitted: false,
-            last_loss: None,
         }
     }
 
     /// Whether any property waits for a quiet network.
     pub(crate) fn minds_losses(&self) -> bool {
-        self.checks.iter().any(|check| check.judge.quiet.is_some())
+        !self.settling.is_empty()
+    }
+
+    /// Lets time pass if that calls for no judgement, and returns whether it has.
+    #[inline]
+    pub(crate) fn coast(&mut self, now: Time) -> bool {
+        let idle = !self.uncommitted && now <= self.next_visit;
+        if idle {
+            self.now.at = now;
+        }
+        idle
     }
 
     /// Lets time pass, and judges the components that settle on the way. Returns whether it
@@ -62,11 +75,11 @@ impl<'a> Monitor<'a> {
 
     fn settle(&mut self, facts: &Facts, now: Time) {
         self.next_visit = Time::NEVER;
-        for Check { judge, trigger, watches, .. } in &mut self.checks {
+        for Check { judge, watches, .. } in &mut self.checks {
             while let Some((at, scope)) =
                 judge.quiet.as_mut().and_then(|q| q.take_settled(facts, now))
             {
-                for watch in watches.iter_mut().flatten().filter(|_| *trigger == Trigger::Change) {
+                for watch in watches.iter_mut().flatten() {
                     judge.test(
                         &mut watch.evaluator,
                         facts,
@@ -80,25 +93,43 @@ impl<'a> Monitor<'a> {
         }
     }
 
-    /// Restarts the clocks of a node's component: all of them, or those that mind losing a frame
-    /// of this kind.
-    #[inline]
-    pub(crate) fn disturb(&mut self, facts: &Facts, node: NodeId, lost: Option<usize>) {
-        // Many nodes miss the same frame, and only the first of them is news.
-        let loss = lost.map(|kind| (self.now.at, facts.components.of(node), kind));
-        if self.last_loss != loss || loss.is_none() {
-            self.last_loss = loss;
-            self.restart_clocks(facts, node, lost);
+    /// Restarts all the clocks of a node's component, from when that node has `recovered`.
+    fn restart_clocks(&mut self, facts: &Facts, node: NodeId, recovered: Time) {
+        self.now.order += 1;
+        let moment = Moment { at: self.now.at.max(recovered), ..self.now };
+        let component = facts.components.of(node);
+        for &check in &self.settling {
+            if let Some(quiet) = &mut self.checks[check].judge.quiet {
+                quiet.resize(component, facts.components.nodes(component).len());
+                self.next_visit = self.next_visit.min(quiet.disturb(component, moment));
+            }
         }
     }
 
-    fn restart_clocks(&mut self, facts: &Facts, node: NodeId, lost: Option<usize>) {
+    /// Restarts all the clocks of a node's component.
+    pub(crate) fn disturb(&mut self, facts: &Facts, node: NodeId) {
+        self.restart_clocks(facts, node, self.recovered[node.index()]);
+    }
+
+    /// These nodes have lost a frame of this kind, which restarts the clocks that mind.
+    #[inline(never)]
+    pub(crate) fn frame_lost(&mut self, facts: &Facts, nodes: Crowd<'_>, kind: usize) {
         self.now.order += 1;
-        let moment = Moment { at: self.now.at.max(self.recovered[node.index()]), ..self.now };
-        for quiet in self.checks.iter_mut().filter_map(|check| check.judge.quiet.as_mut()) {
-            if lost.is_none_or(|kind| quiet.minds(kind)) {
-                quiet.disturb(facts, facts.components.of(node), moment);
-                self.next_visit = self.next_visit.min(quiet.next_visit());
+        // Many nodes miss the same frame, and only the first in a component is news.
+        let mut last = usize::MAX;
+        for component in nodes.iter().map(|node| facts.components.of(node)) {
+            if std::mem::replace(&mut last, component) == component {
+                continue;
+            }
+            for &check in &self.settling {
+                if let Some(quiet) =
+                    self.checks[check].judge.quiet.as_mut().filter(|q| q.minds(kind))
+                {
+                    self.next_visit = self.next_visit.min(quiet.disturb(component, self.now));
+                }
+            }
+            if facts.components.nodes(component).len() == facts.len() {
+                return;
             }
         }
     }
@@ -128,7 +159,7 @@ impl<'a> Monitor<'a> {
             // However short the outage, its next packet begins a new burst.
             watch.bursts.get_mut(node.index()).into_iter().for_each(|burst| *burst = None);
         }
-        self.disturb(facts, node, None);
+        self.disturb(facts, node);
         self.uncommitted = true;
     }
 
@@ -140,7 +171,9 @@ impl<'a> Monitor<'a> {
         to: NodeId,
         moved: &[NodeId],
     ) {
-        let checks = self.checks.iter_mut().filter(|check| check.reads_links);
+        let checks = self.checks.iter_mut().filter(|check| {
+            check.reads_links || (!moved.is_empty() && check.judge.property.per_component)
+        });
         for evaluator in checks.flat_map(Check::evaluators) {
             if evaluator.property.per_component {
                 moved.iter().for_each(|&node| evaluator.node_changed(facts, node));
@@ -148,8 +181,15 @@ impl<'a> Monitor<'a> {
             evaluator.link_changed(facts, from, to);
         }
         let slowest = moved.iter().max_by_key(|node| self.recovered[node.index()]);
-        for &node in [from, to].iter().chain(slowest) {
-            self.disturb(facts, node, None);
+        match slowest {
+            None => self.restart_clocks(
+                facts,
+                from,
+                self.recovered[from.index()].max(self.recovered[to.index()]),
+            ),
+            Some(&slowest) => {
+                [from, to, slowest].into_iter().for_each(|node| self.disturb(facts, node))
+            }
         }
         self.uncommitted = true;
     }
@@ -183,7 +223,6 @@ impl<'a> Monitor<'a> {
 
     /// An application sends a packet. Returns the moment, for the packet's [`Sample`].
     pub(crate) fn packet_sent(&mut self, topic: usize, source: NodeId) -> Moment {
-        self.last_loss = None;
         let now = self.now.at;
         for check in &mut self.checks {
             if let Some(gap) = check.judge.property.steady_gap()
@@ -198,7 +237,7 @@ impl<'a> Monitor<'a> {
     }
 
     /// Each of these nodes has just delivered or sent a packet.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn packet_handled(
         &mut self,
         facts: &mut Facts,
@@ -206,8 +245,8 @@ impl<'a> Monitor<'a> {
         nodes: Crowd<'_>,
         handled: PacketFacts,
     ) {
-        for check in self.checks.iter_mut().filter(|check| check.trigger == Trigger::PacketHandled)
-        {
+        for &check in &self.handling {
+            let check = &mut self.checks[check];
             self.uncommitted |= check.handled(facts, self.now.at, (sample, nodes), handled);
         }
     }
@@ -255,7 +294,7 @@ impl<'a> Monitor<'a> {
     /// Each property's record of the whole run.
     pub(crate) fn finish(mut self) -> Vec<Coverage> {
         self.end_spells();
-        self.checks.into_iter().map(|check| check.judge.coverage).collect()
+        self.checks.into_iter().map(|check| check.judge.finish()).collect()
     }
 }
 

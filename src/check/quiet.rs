@@ -1,11 +1,9 @@
 //! For each component, how long it has been quiet in the sense of one `settles` property.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
+use super::expression::Trigger;
 use super::facts::Facts;
 use super::property::Bound;
-use crate::base::{Span, Time};
+use crate::base::{Agenda, Span, Time};
 
 /// A point in a run, finer than time: disturbances of one instant are told apart by their order.
 #[derive(Clone, Copy, Debug, Default)]
@@ -20,8 +18,9 @@ pub(super) struct Quiet<'a> {
     despite: u64,
     hop_delay: Span,
     clocks: Vec<Clock>,
-    /// When to look at a component next. Losses only postpone, so they leave this alone.
-    agenda: BinaryHeap<Reverse<(Time, u32)>>,
+    /// When to look at a component next. Losses only postpone, so they leave this alone. A property
+    /// about packets has none: it is judged when a packet is over, and not when the quiet is.
+    agenda: Option<Agenda>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -35,55 +34,82 @@ struct Clock {
     size: usize,
 }
 
+impl Clock {
+    #[inline(never)]
+    fn plan_visit(&mut self, component: usize, agenda: &mut Agenda) -> Time {
+        self.visit = self.since.at + self.bound;
+        agenda.push(self.visit, component as u64);
+        self.visit
+    }
+}
+
 impl<'a> Quiet<'a> {
-    pub(super) fn new(within: &'a Bound, despite: u64, hop_delay: Span, nodes: usize) -> Quiet<'a> {
+    pub(super) fn new(
+        within: &'a Bound,
+        despite: u64,
+        hop_delay: Span,
+        nodes: usize,
+        trigger: Trigger,
+    ) -> Quiet<'a> {
         let bound = within.span(1, hop_delay);
         let clock =
             Clock { since: Moment::default(), settled: false, visit: Time::NEVER, bound, size: 1 };
-        Quiet { within, despite, hop_delay, clocks: vec![clock; nodes], agenda: BinaryHeap::new() }
+        Quiet {
+            within,
+            despite,
+            hop_delay,
+            clocks: vec![clock; nodes],
+            agenda: (trigger == Trigger::Change).then(Agenda::default),
+        }
     }
 
     pub(super) fn minds(&self, kind: usize) -> bool {
         self.despite & 1 << kind == 0
     }
 
-    /// Restarts a component's clock, at a moment that may lie ahead.
-    pub(super) fn disturb(&mut self, facts: &Facts, component: usize, moment: Moment) {
+    /// Follows a component's size. Its clock must be restarted next.
+    #[inline]
+    pub(super) fn resize(&mut self, component: usize, size: usize) {
         let clock = &mut self.clocks[component];
-        let size = facts.components.nodes(component).len();
         if clock.size != size {
             (clock.size, clock.bound) = (size, self.within.span(size, self.hop_delay));
         }
+    }
+
+    /// Restarts a component's clock, at a moment that may lie ahead. Returns the time of any new visit.
+    #[inline]
+    pub(super) fn disturb(&mut self, component: usize, moment: Moment) -> Time {
+        let clock = &mut self.clocks[component];
         clock.since = Moment { at: clock.since.at.max(moment.at), order: moment.order };
         clock.settled = false;
         let deadline = clock.since.at + clock.bound;
-        if deadline < clock.visit {
-            clock.visit = deadline;
-            self.agenda.push(Reverse((deadline, component as u32)));
+        match &mut self.agenda {
+            Some(agenda) if deadline < clock.visit => clock.plan_visit(component, agenda),
+            _ => Time::NEVER,
         }
     }
 
     /// No component settles before this.
     pub(super) fn next_visit(&self) -> Time {
-        self.agenda.peek().map_or(Time::NEVER, |entry| entry.0.0)
+        self.agenda.as_ref().map_or(Time::NEVER, Agenda::next)
     }
 
     /// A component whose bound ran out before `now`, and when. It counts as settled from here on.
     pub(super) fn take_settled(&mut self, facts: &Facts, now: Time) -> Option<(Time, usize)> {
-        while self.next_visit() < now {
-            let Reverse((visit, component)) = self.agenda.pop()?;
-            let clock = &mut self.clocks[component as usize];
+        let agenda = self.agenda.as_mut()?;
+        while agenda.next() < now {
+            let (visit, component) = (agenda.next(), agenda.pop()? as usize);
+            let clock = &mut self.clocks[component];
             let deadline = clock.since.at + clock.bound;
             if visit != clock.visit {
                 continue;
             } else if deadline > visit {
-                clock.visit = deadline;
-                self.agenda.push(Reverse((deadline, component)));
+                clock.plan_visit(component, agenda);
             } else {
                 clock.visit = Time::NEVER;
-                clock.settled = !facts.components.has_one_way_link(component as usize);
+                clock.settled = !facts.components.has_one_way_link(component);
                 if clock.settled {
-                    return Some((deadline, component as usize));
+                    return Some((deadline, component));
                 }
             }
         }

@@ -71,7 +71,7 @@ impl<P: Protocol> Bench<P> {
             timer_set: false,
             delivered: None,
             messages: &mut messages,
-            changed: Changed::Anything,
+            changed: Changed::ANYTHING,
             environment: &mut Fixed,
         };
         input(&mut self.node, &mut cx);

@@ -4,7 +4,7 @@ use super::messages::Messages;
 use super::timers::Timers;
 use super::{
     Action, Changed, DATA, Destination, DropReason, Effects, Intended, Message, Packet, PacketId,
-    Protocol, Transmission,
+    Protocol, Routes, Transmission,
 };
 use crate::base::{GroupId, NodeId, Span, Time};
 
@@ -161,17 +161,22 @@ impl<'a, P: Protocol> Context<'a, P> {
     /// Promises that this input leaves all views as they were, which spares the driver comparing
     /// them. It is checked in small networks, and the exhaustive search does not rely on it.
     pub(crate) fn keeps_views(&mut self) {
-        self.changed = Changed::Nothing;
+        self.changed = Changed::NOTHING;
     }
 
     /// Makes an exception to [`keeps_views`](Self::keeps_views) for the route towards a node.
     pub(crate) fn changes_route(&mut self, to: NodeId) {
-        self.changed = match self.changed {
-            Changed::Nothing => Changed::Routes(to, to),
-            Changed::Routes(a, b) if a == b => Changed::Routes(a, to),
-            Changed::Routes(a, b) if to == a || to == b => Changed::Routes(a, b),
-            _ => Changed::Anything,
+        self.changed.routes = match self.changed.routes {
+            Routes::None => Routes::Towards(to, to),
+            Routes::Towards(a, b) if a == b => Routes::Towards(a, to),
+            Routes::Towards(a, b) if to == a || to == b => Routes::Towards(a, b),
+            _ => Routes::All,
         };
+    }
+
+    /// Makes an exception to [`keeps_views`](Self::keeps_views) for the views of groups.
+    pub(crate) fn changes_groups(&mut self) {
+        self.changed.groups = true;
     }
 
     /// Starts a timer, or restarts it if it is pending.

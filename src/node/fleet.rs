@@ -61,11 +61,22 @@ pub(crate) enum Action {
 
 /// Which of a node's views an input may have changed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Changed {
-    Nothing,
-    /// Those of the routes towards these nodes.
-    Routes(NodeId, NodeId),
-    Anything,
+pub(crate) struct Changed {
+    pub(crate) groups: bool,
+    pub(crate) routes: Routes,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Routes {
+    None,
+    /// Those towards these nodes, which may be one and the same.
+    Towards(NodeId, NodeId),
+    All,
+}
+
+impl Changed {
+    pub(crate) const NOTHING: Changed = Changed { groups: false, routes: Routes::None };
+    pub(crate) const ANYTHING: Changed = Changed { groups: true, routes: Routes::All };
 }
 
 /// A change in a node that its driver may have to follow.

@@ -13,7 +13,7 @@ use super::pulse::Pulse;
 use super::timers::Timers;
 use super::{
     Changed, Context, Effects, Environment, Fleet, Input, Interner, Labels, Message, MessageId,
-    PacketId, Protocol, Reaction, SavedId, Topic, View,
+    PacketId, Protocol, Reaction, Routes, SavedId, Topic, View,
 };
 use crate::base::{Crowd, GroupId, NodeId, Time, prefetch};
 
@@ -105,7 +105,7 @@ impl<P: Protocol> Hosts<P> {
                 effects,
                 messages,
                 delivered: None,
-                changed: Changed::Anything,
+                changed: Changed::ANYTHING,
                 timer_set: false,
                 environment,
             };
@@ -118,7 +118,7 @@ impl<P: Protocol> Hosts<P> {
                 }
                 Some(other) => effects.deliveries.push(id, other),
             }
-            if holds || timer_set || changed != Changed::Nothing {
+            if holds || timer_set || changed.groups || !matches!(changed.routes, Routes::None) {
                 let deadline = if timer_set { timers.first_deadline() } else { Time::NEVER };
                 effects.reactions.push(Reaction { node: id, deadline, changed, holds });
             }

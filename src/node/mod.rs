@@ -26,7 +26,7 @@ pub(crate) use context::Environment;
 pub use context::{Context, Motion, Outgoing};
 pub(crate) use deliveries::Deliveries;
 pub(crate) use fleet::{
-    Action, Changed, Effects, Fleet, Input, MessageId, Reaction, SavedId, Transmission,
+    Action, Changed, Effects, Fleet, Input, MessageId, Reaction, Routes, SavedId, Transmission,
 };
 pub(crate) use intended::Intended;
 pub(crate) use interner::{Interner, Shards, Shelf};

@@ -71,7 +71,17 @@ impl<K: Ord, V> SoftTable<K, V> {
 
     /// Removes the entries that have lapsed.
     pub fn purge(&mut self, now: Time) {
-        self.0.retain(|entry| entry.2 > now);
+        self.purge_and_show(now, |_| {});
+    }
+
+    /// Does the same, and shows their keys.
+    pub(crate) fn purge_and_show(&mut self, now: Time, mut show: impl FnMut(&K)) {
+        self.0.retain(|(key, _, deadline)| {
+            if *deadline <= now {
+                show(key);
+            }
+            *deadline > now
+        });
     }
 
     /// For [`Protocol::relabel`](super::Protocol::relabel): drops the entries that lapsed before

@@ -210,7 +210,7 @@ impl Trial {
             _ => Fields::between(&topic.views[at], &plain.view[at]),
         };
         (topic.views[at], topic.members[at]) = (plain.view[at], plain.member[at]);
-        self.facts.up[at] = plain.up[at];
+        self.facts.switch(NodeId::from_index(at), plain.up[at]);
         for (evaluator, _) in &mut self.evaluators {
             if matches!(change, Change::Power) || evaluator.property.reads().meets(fields) {
                 evaluator.node_changed(&self.facts, NodeId::from_index(at));

@@ -25,7 +25,7 @@ impl<'a> World<'a> {
         let monitor = Monitor::new(spec, &facts, Span::from_millis(20), false);
         let mut world = World { spec, facts, monitor };
         for node in NodeId::all(3) {
-            world.facts.up[node.index()] = true;
+            world.facts.switch(node, true);
             world.monitor.switched(&world.facts, node, false);
         }
         world.link(0, 1).link(1, 0).forwards(&[2], true);
@@ -59,7 +59,7 @@ impl<'a> World<'a> {
     }
 
     fn loses(&mut self, node: u32, kind: usize) -> &mut Self {
-        self.monitor.disturb(&self.facts, NodeId(node), Some(kind));
+        self.monitor.frame_lost(&self.facts, crate::base::Crowd::of_one(&NodeId(node)), kind);
         self
     }
 

@@ -45,6 +45,9 @@ impl Bemrp {
             && let Some(tree) = self.trees.get_mut(&key)
             && let Some(upstream) = &mut tree.upstream
         {
+            if upstream.supply == Supply::Broken {
+                cx.changes_route(key.source);
+            }
             (upstream.supply, upstream.depth) = (Supply::Fed, Some(data.hops.saturating_add(1)));
             tree.gap = data.gap;
             await_data(key, data.gap, cx);

@@ -138,6 +138,9 @@ impl Protocol for Bemrp {
     }
 
     fn receive(&mut self, from: NodeId, message: &Message, cx: &mut Cx<'_>) {
+        if !matches!(message, Message::Reserve(_) | Message::Prune(_) | Message::Recovery { .. }) {
+            cx.keeps_views();
+        }
         match *message {
             Message::Data { data, .. } if self.holding_down && cx.wants(&data.packet) => {
                 cx.drop_packet(data.packet, DropReason::HoldDown);
@@ -156,8 +159,9 @@ impl Protocol for Bemrp {
     }
 
     fn overhear(&mut self, from: NodeId, _: NodeId, message: &Message, cx: &mut Cx<'_>) {
-        if let Message::Data { .. } = message {
-            self.receive(from, message, cx);
+        match message {
+            Message::Data { .. } => self.receive(from, message, cx),
+            _ => cx.keeps_views(),
         }
     }
 
@@ -170,6 +174,9 @@ impl Protocol for Bemrp {
     }
 
     fn timer(&mut self, timer: Timer, cx: &mut Cx<'_>) {
+        if !matches!(timer, Timer::Idle(_) | Timer::Expiry(_) | Timer::Abandon(..)) {
+            cx.keeps_views();
+        }
         match timer {
             Timer::Idle(group) => self.stop_sending(group, cx),
             Timer::Expiry(key) => self.expire(key, cx),

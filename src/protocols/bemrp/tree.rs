@@ -81,6 +81,8 @@ impl Bemrp {
     /// forwarder on both paths stays.
     fn attach(&mut self, node: NodeId, reserve: Reserve, cx: &mut Cx<'_>) {
         let Reserve { key, gap, .. } = reserve;
+        cx.changes_route(key.source);
+        cx.changes_groups();
         cx.unicast(node, Message::Reserve(reserve));
         let empty = Tree { upstream: None, downstream: BTreeMap::new(), gap };
         let tree = self.trees.entry(key).or_insert(empty);

@@ -84,15 +84,19 @@ impl Fgmp {
         let beats = |known: Sequence| sequence.is_after_in(known, params.sequence_bits);
         let last = self.advertisers.get(&(group, member), now);
         if member == self.id || last.is_some_and(|&last| !beats(last)) {
-            return cx.keeps_views();
+            return;
         }
         let deadline = now + params.member_timeout();
         self.advertisers.insert((group, member), sequence, now, deadline);
         if params.routes == Routes::Learned
             && self.routes.get(&member, now).is_none_or(|&(known, _)| beats(known))
         {
-            self.routes.insert(member, (sequence, from), now, deadline);
             self.purge_routes(cx);
+            let old = self.routes.insert(member, (sequence, from), now, deadline);
+            if old.is_none_or(|(_, next_hop)| next_hop != from) {
+                cx.changes_route(member);
+            }
+            wake_at(Timer::Purge, self.routes.next_deadline(), cx);
         }
         if ttl > 1 {
             cx.broadcast(Message::Advertise(Advertisement { ttl: ttl - 1, ..heard }))
@@ -102,8 +106,7 @@ impl Fgmp {
     }
 
     fn purge_routes(&mut self, cx: &mut Cx<'_>) {
-        self.routes.purge(cx.now());
-        wake_at(Timer::Purge, self.routes.next_deadline(), cx);
+        self.routes.purge_and_show(cx.now(), |&member| cx.changes_route(member));
     }
 
     /// Lists this node's next hop towards each of `members` that it has one for.
@@ -134,14 +137,15 @@ impl Fgmp {
         let id = self.id;
         let onward = entries.iter().filter(|entry| entry.next_hop == id && entry.member != id);
         if onward.clone().next().is_some() {
-            self.flags.insert(group);
+            if self.flags.insert(group) {
+                cx.changes_groups();
+            }
             cx.set_timer(Timer::Flag(group), cx.params().flag_timeout());
             self.send_table(group, onward.map(|entry| entry.member), ttl - 1, cx);
         }
     }
 
     fn hear_data(&mut self, packet: Packet, cx: &mut Cx<'_>) {
-        cx.keeps_views();
         if packet.id.source == self.id || !accept(&mut self.seen, packet, cx) {
             return;
         }
@@ -187,6 +191,7 @@ impl Protocol for Fgmp {
     }
 
     fn send(&mut self, packet: Packet, cx: &mut Cx<'_>) {
+        cx.keeps_views();
         let Some(group) = packet.group() else { return };
         cx.set_timer(Timer::Idle(group), cx.params().sender_timeout);
         if self.holding_down {
@@ -198,6 +203,7 @@ impl Protocol for Fgmp {
     }
 
     fn receive(&mut self, from: NodeId, message: &Message, cx: &mut Cx<'_>) {
+        cx.keeps_views();
         match *message {
             Message::Data(packet) if self.holding_down && cx.wants(&packet) => {
                 cx.drop_packet(packet, DropReason::HoldDown);
@@ -210,10 +216,16 @@ impl Protocol for Fgmp {
     }
 
     fn timer(&mut self, timer: Timer, cx: &mut Cx<'_>) {
+        if !matches!(timer, Timer::Flag(_)) {
+            cx.keeps_views();
+        }
         match timer {
             Timer::Advertise(group) | Timer::Table(group) => self.take_up_duties(group, cx),
             Timer::Flag(group) => drop(self.flags.remove(&group)),
-            Timer::Purge => self.purge_routes(cx),
+            Timer::Purge => {
+                self.purge_routes(cx);
+                wake_at(Timer::Purge, self.routes.next_deadline(), cx);
+            }
             Timer::Idle(_) => {}
             Timer::HoldDown => {
                 self.holding_down = false;

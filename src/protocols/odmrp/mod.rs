@@ -125,16 +125,17 @@ impl Protocol for Odmrp {
     }
 
     fn send(&mut self, packet: Packet, cx: &mut Cx<'_>) {
+        cx.keeps_views();
         if let Some(group) = packet.group() {
             self.originate(group, packet, cx);
         }
     }
 
     fn receive(&mut self, from: NodeId, message: &Message, cx: &mut Cx<'_>) {
+        cx.keeps_views();
         match message {
             // Section 5.2.
             &Message::Data(packet) => {
-                cx.keeps_views();
                 if self.accept(packet, cx) && packet.group().is_some_and(|g| self.forwards(g)) {
                     let jitter = cx.params().jitter;
                     cx.broadcast(Message::Data(packet)).jitter(jitter);
@@ -153,6 +154,7 @@ impl Protocol for Odmrp {
     }
 
     fn transmitted(&mut self, message: &Message, cx: &mut Cx<'_>) {
+        cx.keeps_views();
         if let Message::Reply(reply) = message {
             self.await_ack(reply, cx);
         }
@@ -165,6 +167,9 @@ impl Protocol for Odmrp {
     }
 
     fn timer(&mut self, timer: Timer, cx: &mut Cx<'_>) {
+        if !matches!(timer, Timer::RouteExpiry(..) | Timer::ForwarderExpiry(_)) {
+            cx.keeps_views();
+        }
         match timer {
             Timer::Refresh(group) => self.refresh_is_due(group, cx),
             Timer::Choose(group, source) => self.end_choice(group, source, cx),

@@ -72,8 +72,9 @@ impl Odmrp {
             }
             self.learn(group, source, offer, cx);
         } else if params.pruning != Pruning::Dominant && !params.prediction {
-            return cx.keeps_views();
+            return;
         }
+        cx.changes_route(source);
 
         let asked = match params.pruning {
             Pruning::None => true,

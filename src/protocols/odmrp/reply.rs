@@ -64,9 +64,6 @@ impl Odmrp {
     /// Sections 5.1.6 and 5.1.7.
     pub(super) fn hear_reply(&mut self, from: NodeId, reply: &Reply, cx: &mut Cx<'_>) {
         let (params, group) = (cx.params(), reply.group);
-        if reply.entries.iter().all(|entry| entry.next_hop != self.id) {
-            cx.keeps_views();
-        }
         let established = self.forwards(group);
         let mut acknowledged = Sources::new();
         for &Entry { source, next_hop, lifetime } in &reply.entries {
@@ -108,7 +105,9 @@ impl Odmrp {
     }
 
     fn become_forwarder(&mut self, group: GroupId, cx: &mut Cx<'_>) {
-        self.group(group).forwarder = true;
+        if !std::mem::replace(&mut self.group(group).forwarder, true) {
+            cx.changes_groups();
+        }
         cx.set_timer(Timer::ForwarderExpiry(group), cx.params().forwarder_timeout());
     }
 
@@ -152,6 +151,7 @@ impl Odmrp {
         for source in sources {
             if let Some(route) = self.route(group, source) {
                 (route.next_hop, route.stage) = (None, Stage::Done);
+                cx.changes_route(source);
             }
             if params.alternate_routes && !cx.timer_is_set(Timer::Announced(group, source)) {
                 cx.set_timer(Timer::Announced(group, source), params.refresh);

@@ -20,6 +20,17 @@ pub(super) enum Handling {
     Relay,
 }
 
+impl Handling {
+    /// The counts of a node that has done nothing else.
+    #[inline]
+    pub(super) fn once(self) -> [u8; 2] {
+        match self {
+            Handling::Delivery => [1, 0],
+            Handling::Relay => [0, 1],
+        }
+    }
+}
+
 /// How often a node has done each [`Handling`], and in which of its lives. None is 0.
 #[derive(Clone, Copy, Debug, Default)]
 struct Handled {
@@ -219,16 +230,23 @@ impl Marks {
         places.filter_map(|(node, row, place)| Some((node, row.failures.get(place)?)))
     }
 
-    /// Does the work of [`count`](Self::count) for several nodes at once, if none of them has handled
-    /// the packet and that can be seen at a glance. They must be in the lives that they had when it
+    /// Does the work of [`count`](Self::count) for several nodes at once, if it is plain that they all
+    /// come to the same totals, none above 1. They must be in the lives that they had when the packet
     /// was sent.
     #[inline]
-    pub(super) fn count_first(&mut self, nodes: Crowd<'_>, handling: Handling) -> bool {
-        let handled = &mut self.first.handled;
-        let first =
-            !self.large && nodes.list.is_empty() && nodes.word & (handled[0] | handled[1]) == 0;
-        handled[handling as usize] |= if first { nodes.word } else { 0 };
-        first
+    pub(super) fn count_together(
+        &mut self,
+        nodes: Crowd<'_>,
+        handling: Handling,
+    ) -> Option<[u8; 2]> {
+        let (this, other) = (handling as usize, 1 - handling as usize);
+        let (handled, word) = (&mut self.first.handled, nodes.word);
+        let (again, both) = (handled[this] & word, handled[other] & word);
+        let plain = !self.large && nodes.list.is_empty() && self.repeats.is_empty();
+        (plain && again == 0 && (both == 0 || both == word)).then(|| {
+            handled[this] |= word;
+            if both == 0 { handling.once() } else { [1, 1] }
+        })
     }
 
     /// Counts a handling by a node, and returns its totals in this life, which is `reborn` if it

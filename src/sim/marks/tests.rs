@@ -90,10 +90,9 @@ proptest! {
             }
             let handling = [Handling::Delivery, Handling::Relay][step % 2];
             own[step % 2] += 1;
-            match step < 2 && *life == 1 && marks.count_first(Crowd::of_word(1 << id), handling) {
-                true => prop_assert_eq!(own[0] + own[1], 1),
-                false => prop_assert_eq!(marks.count(NodeId(id), handling, (*life, *life > 1)), *own),
-            }
+            let together = (step < 2 && *life == 1).then(|| marks.count_together(Crowd::of_word(1 << id), handling));
+            let counts = together.flatten().unwrap_or_else(|| marks.count(NodeId(id), handling, (*life, *life > 1)));
+            prop_assert_eq!(counts, *own);
         }
     }
 }

@@ -7,7 +7,6 @@ use crate::radio::{Fate, Miss};
 use crate::sim::causes::Cause;
 use crate::sim::event::Event;
 use crate::sim::history::Prompt;
-use crate::sim::marks::Handling;
 
 impl Stage<'_> {
     /// A protocol sends a message. This leaves an old one in its place.
@@ -48,14 +47,15 @@ impl Stage<'_> {
 
     #[inline(never)]
     fn show_emission(&mut self, message: MessageId) {
-        let (info, slot) = (self.carried(message).info(), self.carried(message).slot);
+        let carried = &self.carried[message.0 as usize];
         if let Some(log) = &mut self.log {
             let mut text = String::new();
             self.fleet.describe_message(message, &mut text);
-            log.record(self.now, &Event::Emit(info), &text);
+            log.record(self.now, &Event::Emit(carried.info()), &text);
         }
-        if let Some(slot) = slot {
-            self.handle(Crowd::of_one(&info.from), slot, Handling::Relay, |_| Event::Emit(info));
+        if let Some(slot) = carried.slot {
+            let from = carried.frame.from;
+            self.handle(Crowd::of_one(&from), slot, Some(message));
         }
     }
 
@@ -77,23 +77,44 @@ impl Stage<'_> {
         let carried = &mut self.carried[message.0 as usize];
         carried.handed = at;
         if self.minds_losses {
-            let deadline = (at + self.hop_delay, carried.serial, message);
-            let later = self.deadlines.iter().rev().take_while(|&&other| other > deadline);
-            self.deadlines.insert(self.deadlines.len() - later.count(), deadline);
+            let serial = carried.serial;
+            self.add_deadline((at + self.hop_delay, serial, message));
         }
+    }
+
+    #[inline(never)]
+    fn add_deadline(&mut self, deadline: (Time, u64, MessageId)) {
+        // Nearly all frames are done with long before they would be late.
+        while self.deadlines.front().is_some_and(|&(_, serial, old)| !self.is_pending(old, serial))
+        {
+            self.deadlines.pop_front();
+        }
+        match self.deadlines.back() {
+            Some(&last) if last > deadline => {
+                self.deadlines
+                    .insert(self.deadlines.partition_point(|&other| other < deadline), deadline);
+            }
+            _ => self.deadlines.push_back(deadline),
+        }
+        self.first_deadline = self.deadlines[0].0;
+    }
+
+    #[inline]
+    fn is_pending(&self, message: MessageId, serial: u64) -> bool {
+        !self.carried(message).finished && self.carried(message).serial == serial
     }
 
     /// A frame disturbs the quiet as soon as it is late, since a protocol may give up on it long
     /// before it arrives. One that nobody could receive excuses nothing.
     pub(super) fn note_if_late(&mut self, due: Time, serial: u64, message: MessageId) {
-        let frame = self.carried(message).info();
-        if self.carried(message).finished || frame.serial != serial {
+        if !self.is_pending(message, serial) {
             return;
         }
+        let frame = self.carried(message).info();
         let receivers = self.facts.links.receivers(frame.from);
         if receivers.iter().any(|&node| frame.to.is_none_or(|to| to == node)) {
             self.pass_time(due);
-            self.disturb(frame.from, frame.kind);
+            self.disturb(Crowd::of_one(&frame.from), frame.kind);
         }
     }
 
@@ -174,7 +195,7 @@ impl Stage<'_> {
         });
         self.digest.absorb_receptions(self.now, frame.serial, nodes, &effects.deliveries);
         if late {
-            self.disturb_all(nodes, frame.kind);
+            self.disturb(nodes, frame.kind);
         }
         self.follow_up(nodes, effects);
         self.at_hand = None;
@@ -193,7 +214,7 @@ impl Stage<'_> {
             }
         }
         if self.minds_losses {
-            self.disturb_all(nodes, self.carried(message).frame.kind.into());
+            self.disturb(nodes, self.carried(message).frame.kind.into());
         }
         if self.log.is_some() {
             let frame = self.carried(message).info();
@@ -223,7 +244,7 @@ impl Stage<'_> {
         let in_range = frame.to.is_none_or(|to| self.facts.links.linked(frame.from, to));
         self.record(Event::Abandon { frame, fate });
         if in_range {
-            self.disturb(frame.from, frame.kind);
+            self.disturb(Crowd::of_one(&frame.from), frame.kind);
         }
         if let Some(to) = frame.to.filter(|_| fate == Fate::Failed && self.sender_lives(message)) {
             self.prompt = Prompt::Nothing;
@@ -248,15 +269,10 @@ impl Stage<'_> {
         }
     }
 
-    #[inline(never)]
-    fn disturb_all(&mut self, nodes: Crowd<'_>, kind: usize) {
-        nodes.iter().for_each(|node| self.disturb(node, kind));
-    }
-
     #[inline]
-    fn disturb(&mut self, node: NodeId, kind: usize) {
+    fn disturb(&mut self, nodes: Crowd<'_>, kind: usize) {
         if let Some(monitor) = &mut self.monitor {
-            monitor.disturb(&self.facts, node, Some(kind));
+            monitor.frame_lost(&self.facts, nodes, kind);
         }
     }
 }

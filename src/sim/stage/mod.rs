@@ -159,6 +159,8 @@ pub(crate) struct Stage<'a> {
     hop_delay: Span,
     /// When each recent message becomes late, in order, with its serial number: ids are reused.
     deadlines: VecDeque<(Time, u64, MessageId)>,
+    /// None is earlier than this.
+    first_deadline: Time,
     history: Option<History>,
     /// For each property, what led to its first violation.
     explained: Vec<Option<Vec<Memory>>>,
@@ -224,6 +226,7 @@ impl<'a> Stage<'a> {
             deferring: false,
             hop_delay,
             deadlines: VecDeque::new(),
+            first_deadline: Time::NEVER,
             history: (setup.history && spec.is_some()).then(|| History::new(nodes)),
             explained: vec![None; spec.map_or(0, |spec| spec.properties.len())],
             prompt: Prompt::Nothing,
@@ -274,10 +277,14 @@ impl<'a> Stage<'a> {
     /// Lets time pass, with nothing happening before `now`.
     #[inline]
     pub(crate) fn advance(&mut self, now: Time) {
-        if self.monitor.is_none() {
-            self.now = self.now.max(now);
-        } else {
-            self.advance_watched(now);
+        let now = self.now.max(now);
+        match self
+            .monitor
+            .as_mut()
+            .is_none_or(|monitor| now <= self.first_deadline && monitor.coast(now))
+        {
+            true => self.now = now,
+            false => self.advance_watched(now),
         }
     }
 
@@ -289,6 +296,7 @@ impl<'a> Stage<'a> {
             self.deadlines.pop_front();
             self.note_if_late(due, serial, message);
         }
+        self.first_deadline = self.deadlines.front().map_or(Time::NEVER, |&(due, ..)| due);
         self.pass_time(now);
     }
 

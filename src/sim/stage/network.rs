@@ -110,7 +110,7 @@ impl Stage<'_> {
             // A node that is down may still be another's next hop.
             monitor.fields_changed(&self.facts, topic, node, Fields::MEMBER);
             if up {
-                monitor.disturb(&self.facts, node, None);
+                monitor.disturb(&self.facts, node);
             }
         }
         if up {

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use super::Stage;
 use crate::base::{Crowd, NodeId};
 use crate::check::{PacketFacts, Sample};
-use crate::node::{Destination, DropReason, Input, Packet, PacketId, Service};
+use crate::node::{Destination, DropReason, Input, MessageId, Packet, PacketId, Service};
 use crate::sim::causes::Cause;
 use crate::sim::entry::{About, Entry};
 use crate::sim::event::Event;
@@ -105,46 +105,59 @@ impl Stage<'_> {
             nodes.iter().for_each(|node| self.tell(Event::Deliver { node, packet }));
         }
         if let Some(slot) = slot.filter(|_| self.monitor.is_some()) {
-            self.handle(nodes, slot, Handling::Delivery, |node| Event::Deliver { node, packet });
+            self.handle(nodes, slot, None);
         }
     }
 
-    /// Tells the properties that count such things that these nodes have each handled a packet once
-    /// more. A node that repeats itself is remembered for the `event`.
+    /// Tells the properties that count such things that these nodes have each delivered a packet once
+    /// more, or else relayed it in a message.
     #[inline(never)]
-    pub(super) fn handle(
+    pub(super) fn handle(&mut self, nodes: Crowd<'_>, slot: Slot, relay: Option<MessageId>) {
+        let Some(monitor) = &mut self.monitor else { return };
+        let Entry { about, marks, .. } = self.ledger.entry(slot);
+        let handling = if relay.is_some() { Handling::Relay } else { Handling::Delivery };
+        match (about.lives == self.lives).then(|| marks.count_together(nodes, handling)).flatten() {
+            Some(counts) => {
+                monitor.packet_handled(&mut self.facts, &about.sample, nodes, handled(counts))
+            }
+            None => self.handle_each(nodes, slot, (handling, relay)),
+        }
+    }
+
+    /// A node that repeats itself is remembered for it.
+    #[inline(never)]
+    fn handle_each(
         &mut self,
         nodes: Crowd<'_>,
         slot: Slot,
-        handling: Handling,
-        event: impl Fn(NodeId) -> Event,
+        (handling, relay): (Handling, Option<MessageId>),
     ) {
         let Some(monitor) = &mut self.monitor else { return };
         let Entry { about, marks, .. } = self.ledger.entry(slot);
-        let facts =
-            |[deliveries, relays]: [u8; 2]| PacketFacts { deliveries, relays, missed: false };
-        let once = [0, 1].map(|at| u8::from(at == handling as usize));
-        if about.lives == self.lives && marks.count_first(nodes, handling) {
-            return monitor.packet_handled(&mut self.facts, &about.sample, nodes, facts(once));
-        }
-        let firsts = &mut self.scratch;
+        let (firsts, sample) = (&mut self.scratch, &about.sample);
         firsts.clear();
         for node in nodes.iter() {
             let life = self.nodes[node.index()].life;
             let counts = marks.count(node, handling, (life, life > about.lives));
-            if counts == once {
+            if counts == handling.once() {
                 firsts.push(node);
                 continue;
             }
-            let alone = Crowd::of_one(&node);
-            monitor.packet_handled(&mut self.facts, &about.sample, alone, facts(counts));
+            monitor.packet_handled(&mut self.facts, sample, Crowd::of_one(&node), handled(counts));
             if let Some(history) = self.history.as_mut().filter(|_| counts[handling as usize] > 1) {
-                history.remember(node, self.now, event(node), (self.prompt, &*self.fleet));
+                let delivery = Event::Deliver { node, packet: sample.packet };
+                let event =
+                    relay.map_or(delivery, |id| Event::Emit(self.carried[id.0 as usize].info()));
+                history.remember(node, self.now, event, (self.prompt, &*self.fleet));
             }
         }
         if !firsts.is_empty() {
-            let firsts = Crowd::of_list(firsts);
-            monitor.packet_handled(&mut self.facts, &about.sample, firsts, facts(once));
+            monitor.packet_handled(
+                &mut self.facts,
+                sample,
+                Crowd::of_list(firsts),
+                handled(handling.once()),
+            );
         }
     }
 
@@ -201,4 +214,8 @@ impl Stage<'_> {
             self.after_judgement();
         }
     }
+}
+
+fn handled([deliveries, relays]: [u8; 2]) -> PacketFacts {
+    PacketFacts { deliveries, relays, missed: false }
 }

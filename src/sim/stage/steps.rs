@@ -6,7 +6,7 @@ use super::{Chance, Stage};
 use crate::base::{Crowd, NodeId, Span, Time};
 use crate::check::Fields;
 use crate::node::{
-    Action, Changed, Effects, Environment, Fleet, Input, Motion, Reaction, Topic, View,
+    Action, Changed, Effects, Environment, Fleet, Input, Motion, Reaction, Routes, Topic, View,
 };
 use crate::sim::event::{Event, Log};
 use crate::sim::history::Prompt;
@@ -159,16 +159,22 @@ impl Stage<'_> {
             self.alarm[node.index()] = deadline;
             self.alarms.push(deadline, node.0.into());
         }
-        match changed {
-            Changed::Nothing => {}
-            Changed::Routes(a, b) => {
+        if changed.groups {
+            (0..self.members.len()).for_each(|topic| self.compare_view(node, topic));
+        }
+        match changed.routes {
+            Routes::None => {}
+            Routes::Towards(a, b) => {
                 for end in [a.min(b), a.max(b)].into_iter().take(1 + usize::from(a != b)) {
                     if let Some(topic) = self.route_topic(end) {
                         self.compare_view(node, topic);
                     }
                 }
             }
-            Changed::Anything => self.watched().for_each(|topic| self.compare_view(node, topic)),
+            Routes::All => {
+                (self.members.len()..self.watched().end)
+                    .for_each(|topic| self.compare_view(node, topic));
+            }
         }
         self.commit();
         if let Some((_, slot)) = self.at_hand.filter(|_| holds) {
@@ -179,7 +185,7 @@ impl Stage<'_> {
     #[cold]
     fn audit(&self, nodes: Crowd<'_>, reactions: &[Reaction]) {
         let compared =
-            |node| reactions.iter().any(|r| r.node == node && r.changed == Changed::Anything);
+            |node| reactions.iter().any(|r| r.node == node && r.changed == Changed::ANYTHING);
         let kept = |node| self.watched().all(|topic| self.new_view(node, topic).is_none());
         assert!(
             nodes.iter().all(|node| compared(node) || kept(node)),
