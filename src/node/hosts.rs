@@ -110,17 +110,24 @@ impl<P: Protocol> Hosts<P> {
                 environment,
             };
             let holds = handle(state, &mut cx);
-            let Context { delivered, changed, timer_set, .. } = cx;
-            match delivered {
-                None => {}
-                Some(_) if delivered == packet && small && effects.deliveries.has_no_others() => {
-                    first |= Crowd::bit(id)
+            if let Some(delivered) = cx.delivered {
+                match Some(delivered) == packet && small && cx.effects.deliveries.has_no_others() {
+                    true => first |= Crowd::bit(id),
+                    false => cx.effects.deliveries.push(id, delivered),
                 }
-                Some(other) => effects.deliveries.push(id, other),
             }
-            if holds || timer_set || changed.groups || !matches!(changed.routes, Routes::None) {
-                let deadline = if timer_set { timers.first_deadline() } else { Time::NEVER };
-                effects.reactions.push(Reaction { node: id, deadline, changed, holds });
+            if holds
+                || cx.timer_set
+                || cx.changed.groups
+                || !matches!(cx.changed.routes, Routes::None)
+            {
+                let deadline = if cx.timer_set { cx.timers.first_deadline() } else { Time::NEVER };
+                cx.effects.reactions.push(Reaction {
+                    node: id,
+                    deadline,
+                    changed: cx.changed,
+                    holds,
+                });
             }
         }
         if let Some(packet) = packet {

@@ -124,6 +124,8 @@ pub(super) struct Judge<'a> {
     recent: Cache<Scene, &'a Ruling>,
     views: Numbering<'a, Views>,
     networks: Numbering<'a, Network>,
+    /// That of the last sample, and its number.
+    network: (Network, u32),
     scenes: Memo<'a, SceneId, u32>,
     samples: Memo<'a, (SceneId, Destination, Sample), u32>,
 }
@@ -136,6 +138,7 @@ impl<'a> Judge<'a> {
             recent: Cache::new(12),
             views: Numbering::new(&precedents.views),
             networks: Numbering::new(&precedents.networks),
+            network: (Network::default(), precedents.networks.intern(&Network::default())),
             scenes: Memo::new(&precedents.scenes, 15),
             samples: Memo::new(&precedents.samples, 12),
         }
@@ -165,7 +168,10 @@ impl<'a> Judge<'a> {
         sample: Sample,
     ) -> Ruling {
         let id = views.map_or(u32::MAX, |views| self.views.number(&views));
-        let key = ((id, self.networks.number(&network)), to, sample);
+        if self.network.0 != network {
+            self.network = (network, self.networks.number(&network));
+        }
+        let key = ((id, self.network.1), to, sample);
         let ruling = self.samples.get(&key).unwrap_or_else(|| {
             let scene = Scene { views: views.unwrap_or_default(), network };
             self.samples.insert(key, self.rule_on_packet(&scene, to, sample))

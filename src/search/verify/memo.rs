@@ -1,22 +1,30 @@
 //! Remembered answers. Threads share them, and each keeps those it used last where no lock is needed.
 
-use std::hash::{BuildHasher, Hash};
+use std::hash::{Hash, Hasher};
 
-use rustc_hash::FxBuildHasher;
+use rustc_hash::FxHasher;
 
+use crate::base::prefetch;
 use crate::node::{Interner, Shards};
 
-#[inline]
+#[inline(always)]
 pub(super) fn hash_of(value: impl Hash) -> u64 {
-    FxBuildHasher.hash_one(value)
+    let mut hasher = FxHasher::default();
+    value.hash(&mut hasher);
+    hasher.finish()
 }
 
 /// A map of fixed size, in which a new entry pushes out whichever is in its place.
-pub(super) struct Cache<K, V>(Box<[Option<(K, V)>]>);
+pub(super) struct Cache<K, V>(Box<[Place<K, V>]>);
+
+/// A small one lies within one line of the processor's cache.
+#[derive(Clone, Copy)]
+#[repr(align(32))]
+struct Place<K, V>(Option<(K, V)>);
 
 impl<K: Copy + Eq + Hash, V: Copy> Cache<K, V> {
     pub(super) fn new(bits: u32) -> Cache<K, V> {
-        Cache(vec![None; 1 << bits].into())
+        Cache(vec![Place(None); 1 << bits].into())
     }
 
     #[inline]
@@ -26,11 +34,11 @@ impl<K: Copy + Eq + Hash, V: Copy> Cache<K, V> {
 
     #[inline]
     pub(super) fn get(&self, key: &K) -> Option<V> {
-        self.0[self.place(key)].as_ref().filter(|entry| entry.0 == *key).map(|entry| entry.1)
+        self.0[self.place(key)].0.as_ref().filter(|entry| entry.0 == *key).map(|entry| entry.1)
     }
 
     pub(super) fn insert(&mut self, key: K, value: V) -> V {
-        self.0[self.place(&key)] = Some((key, value));
+        self.0[self.place(&key)].0 = Some((key, value));
         value
     }
 }
@@ -52,6 +60,12 @@ impl<'a, K: Copy + Eq + Hash, V: Copy> Memo<'a, K, V> {
     #[inline]
     pub(super) fn get(&mut self, key: &K) -> Option<V> {
         self.recent.get(key).or_else(|| self.fetch(key))
+    }
+
+    /// This will soon be looked up.
+    #[inline]
+    pub(super) fn expect(&self, key: &K) {
+        prefetch(&self.recent.0[self.recent.place(key)]);
     }
 
     #[inline(never)]
@@ -84,10 +98,22 @@ impl<'a, T: Clone + Eq + Hash> Numbering<'a, T> {
 
     #[inline]
     pub(super) fn number(&mut self, value: &T) -> u32 {
-        match &mut self.recent[hash_of(value) as usize % RECENT] {
-            Some((number, known)) if *known == value => *number,
-            place => {
-                let number = self.shared.intern(value);
+        self.number_like(hash_of(value), |known| known == value, || value.clone())
+    }
+
+    /// Does the same without making the value, as long as it is a recent one.
+    #[inline]
+    pub(super) fn number_like(
+        &mut self,
+        hash: u64,
+        same: impl FnOnce(&T) -> bool,
+        make: impl FnOnce() -> T,
+    ) -> u32 {
+        let place = &mut self.recent[hash as usize % RECENT];
+        match place.filter(|&(_, known)| same(known)) {
+            Some((number, _)) => number,
+            None => {
+                let number = self.shared.intern(&make());
                 place.insert((number, &self.shared[number])).0
             }
         }

@@ -119,7 +119,7 @@ impl<'a> System<'a> {
         if let Some((node, reaction)) = reaction {
             self.take_effects(busy, node, &self.tables.deed(reaction).effects);
         }
-        busy.flights.sort_unstable();
+        busy.sort_flights();
         self.follow_packets(busy, reaction.map_or(0, |(node, _)| bit(node)));
     }
 
@@ -132,6 +132,7 @@ impl<'a> System<'a> {
         if self.sequence_gap.is_none() {
             return setting.now += wait;
         }
+        self.machines.expect_shifts(&nodes[..self.bounds.nodes], wait);
         for (node, saved) in NodeId::all(self.bounds.nodes).zip(nodes) {
             *saved = self.machines.shift((node, *saved), wait);
         }
@@ -182,7 +183,7 @@ impl<'a> System<'a> {
                 setting.stream.iter_mut().for_each(|stream| stream.flowing &= stream.from != node);
                 // Its copies are gone, and a unicast that it has not taken in goes unacknowledged.
                 let up = network.up;
-                busy.flights.retain(|flight| {
+                busy.flights.retain_mut(|flight| {
                     let frame = self.tables.frame(flight.frame());
                     if flight.actor() == node && !flight.failed() && frame.to == Some(node) {
                         *flight = flight.fail(frame.from);

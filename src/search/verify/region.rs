@@ -147,6 +147,7 @@ impl Region {
             packer,
             orders,
             from: Way { cost, parent: Parent::origin(id, 0) },
+            source: None,
             found: 0,
             report: Report::default(),
         };
@@ -160,7 +161,10 @@ impl Region {
         let (mut expanded, mut exhausted) = (0, false);
         while !exhausted && !turn.stopped() && expanded + turn.found < orders.quota {
             match turn.next() {
-                Some(rest) => system.expand((&rest, false), allowance, scratch, &mut turn),
+                Some(rest) => {
+                    turn.source = Some(rest.clone());
+                    system.expand((&rest, false), allowance, scratch, &mut turn);
+                }
                 None => exhausted = true,
             }
             expanded += 1;
@@ -209,6 +213,8 @@ struct Turn<'t, 'a> {
     orders: &'t Orders<'t>,
     /// The state being expanded, as a parent, and its own cost.
     from: Way,
+    /// That state itself, to which many an idle packet leads back.
+    source: Option<Rest>,
     /// The new states, here and in the mail.
     found: usize,
     report: Report,
@@ -251,6 +257,15 @@ impl Turn<'_, '_> {
 
     fn store(&mut self, rest: &Rest, passage: &Passage, way: Way) {
         let (layout, cost) = (Layout::from(rest.setting.network), way.cost);
+        if let Ok(from) = way.parent.stored()
+            && self.source.as_ref() == Some(rest)
+            && cost.faults == self.from.cost.faults
+        {
+            if passage.quiet != 0 {
+                self.region.quiet.connect(from, Vertex::own(from), passage);
+            }
+            return;
+        }
         let twin = self.packer.twin(rest, cost.faults);
         if layout != self.region.layout {
             let nodes = self.orders.model.bounds.nodes;

@@ -5,7 +5,7 @@ use std::hash::{Hash, Hasher};
 use smallvec::SmallVec;
 
 use super::bounds::MOST_NODES;
-use crate::base::{NodeId, Span, Time};
+use crate::base::{NodeId, Span, Time, bits};
 use crate::check::PacketFacts;
 use crate::node::{MessageId, Packet, SavedId};
 
@@ -21,19 +21,15 @@ pub(super) fn bit(node: NodeId) -> Nodes {
 }
 
 #[inline]
-pub(super) fn each(mut nodes: Nodes) -> impl Iterator<Item = NodeId> + Clone {
-    std::iter::from_fn(move || {
-        let lowest = (nodes != 0).then(|| NodeId(nodes.trailing_zeros()));
-        nodes &= nodes.wrapping_sub(1);
-        lowest
-    })
+pub(super) fn each(nodes: Nodes) -> impl Iterator<Item = NodeId> + Clone {
+    bits(nodes.into()).map(|place| NodeId(place as u32))
 }
 
 /// Widens each bit to a byte.
 #[inline]
-pub(super) fn bytes_of(bits: u8) -> u64 {
+pub(super) fn bytes_of(set: u8) -> u64 {
     const ONES: u64 = u64::MAX / 0xff;
-    let own_bit = (u64::from(bits) * ONES) & 0x8040_2010_0804_0201;
+    let own_bit = (u64::from(set) * ONES) & 0x8040_2010_0804_0201;
     ((own_bit + 0x7f * ONES) >> 7 & ONES) * 0xff
 }
 
@@ -112,7 +108,7 @@ pub(super) struct Stream {
 }
 
 /// The part of a state that changes only between instants, or with a fault or a packet.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Setting {
     pub(super) network: Network,
     /// Stays 0 when states are matched across time.
@@ -123,6 +119,16 @@ pub(super) struct Setting {
     /// How many packets each node has sent.
     pub(super) sent: [u8; MOST_NODES],
     pub(super) stream: Option<Stream>,
+}
+
+impl Hash for Setting {
+    #[inline]
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        let Network { links, up, members } = self.network;
+        let small = u32::from_le_bytes([up, members, self.packets_left, 0]);
+        (links, small, self.now, self.recovering, u64::from_le_bytes(self.sent)).hash(hasher);
+        self.stream.iter().for_each(|stream| stream.hash(hasher));
+    }
 }
 
 /// A state with nothing in flight and no timer due. These are the states that are stored.
@@ -241,7 +247,7 @@ pub(super) struct Passage {
 pub(super) struct Busy {
     pub(super) rest: Rest,
     /// Sorted.
-    pub(super) flights: SmallVec<[Flight; 12]>,
+    pub(super) flights: Vec<Flight>,
     /// The faults that have occurred since the last stored state.
     pub(super) faults: u8,
     /// Whether a round is under way, during which nothing befalls the network.
@@ -252,14 +258,33 @@ pub(super) struct Busy {
 }
 
 impl Clone for Busy {
-    #[inline]
     fn clone(&self) -> Busy {
-        Busy { rest: self.rest.clone(), flights: SmallVec::from_slice(&self.flights), ..*self }
+        Busy { rest: self.rest.clone(), flights: self.flights.clone(), ..*self }
+    }
+
+    /// The lists are mostly empty, and otherwise too short to be worth a call.
+    #[inline]
+    fn clone_from(&mut self, source: &Busy) {
+        let Busy {
+            rest: Rest { nodes, setting, live },
+            flights,
+            faults,
+            mid_round,
+            clock,
+            passage,
+        } = source;
+        (self.rest.nodes, self.rest.setting, self.passage) = (*nodes, *setting, *passage);
+        (self.faults, self.mid_round, self.clock) = (*faults, *mid_round, *clock);
+        self.rest.live.clear();
+        live.iter().for_each(|&live| self.rest.live.push(live));
+        self.flights.clear();
+        flights.iter().for_each(|&flight| self.flights.push(flight));
     }
 }
 
 /// Only what is apt to differ within one instant.
 impl Hash for Busy {
+    #[inline]
     fn hash<H: Hasher>(&self, hasher: &mut H) {
         let Rest { nodes, setting, live } = &self.rest;
         for pair in nodes.chunks_exact(2) {
@@ -277,6 +302,13 @@ impl Busy {
     #[inline]
     pub(super) fn current(&self) -> &[Flight] {
         &self.flights[..self.flights.iter().take_while(|flight| !flight.later()).count()]
+    }
+
+    #[inline]
+    pub(super) fn sort_flights(&mut self) {
+        if !self.flights.is_sorted() {
+            self.flights.sort_unstable();
+        }
     }
 
     /// Ends the quiet of every `settles` property but the `tolerant` ones.

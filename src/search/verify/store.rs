@@ -7,7 +7,7 @@ use rustc_hash::FxHasher;
 use smallvec::SmallVec;
 
 use super::bounds::MOST_NODES;
-use super::memo::Numbering;
+use super::memo::{Numbering, hash_of};
 use super::state::{Live, Rest, Setting};
 use super::system::Model;
 use crate::node::SavedId;
@@ -95,12 +95,14 @@ impl<'a> Packer<'a> {
 
     fn pack_with(&mut self, rest: &Rest, packets_left: u8, faults: u8) -> Packed {
         let mut packed = Packed::default();
-        packed[0] = self.surroundings.number(&Surroundings {
-            setting: Setting { packets_left, ..rest.setting },
-            live: SmallVec::from_slice(&rest.live),
-            faults: if self.counts_faults { faults } else { 0 },
-        });
-        packed[1..].copy_from_slice(&rest.nodes.map(|node| node.0));
+        let setting = Setting { packets_left, ..rest.setting };
+        let (live, faults) = (&rest.live[..], if self.counts_faults { faults } else { 0 });
+        packed[0] = self.surroundings.number_like(
+            hash_of((setting, live, faults)),
+            |known| (known.setting, known.faults, &known.live[..]) == (setting, faults, live),
+            || Surroundings { setting, live: SmallVec::from_slice(live), faults },
+        );
+        packed[1..].iter_mut().zip(&rest.nodes).for_each(|(word, node)| *word = node.0);
         packed
     }
 
@@ -115,7 +117,9 @@ impl<'a> Packer<'a> {
 #[inline]
 fn hash(words: &[u32]) -> u64 {
     let mut hasher = FxHasher::default();
-    words.iter().for_each(|&word| hasher.write_u32(word));
+    let (pairs, odd) = words.as_chunks();
+    pairs.iter().for_each(|&[low, high]| hasher.write_u64(u64::from(high) << 32 | u64::from(low)));
+    odd.iter().for_each(|&word| hasher.write_u32(word));
     hasher.finish()
 }
 

@@ -1,12 +1,11 @@
 //! The successors of a stored state: every way in which the next instant can play out.
 
 mod rounds;
+mod scratch;
 mod steps;
 
-use hashbrown::HashTable;
-
+pub(super) use self::scratch::Scratch;
 use super::bounds::Order;
-use super::memo::hash_of;
 use super::state::{Busy, Choice, MOST_FLIGHTS, Move, Nodes, Passage, Rest, Stream, bit, each};
 use super::system::{System, TAIL};
 use crate::base::{NodeId, Span, Time};
@@ -40,38 +39,6 @@ pub(super) trait Visitor {
 impl<F: FnMut(Arrival<'_>, u8, &[Choice]) -> bool> Visitor for F {
     fn arrive(&mut self, arrival: Arrival<'_>, faults: u8, trail: &[Choice]) -> bool {
         self(arrival, faults, trail)
-    }
-}
-
-/// Storage that is reused from one instant to the next.
-#[derive(Default)]
-pub(super) struct Scratch {
-    visited: Vec<Busy>,
-    /// The hash and the place of each of those.
-    places: HashTable<(u64, usize)>,
-    trail: Vec<Choice>,
-    passed: u32,
-}
-
-impl Scratch {
-    fn forget(&mut self) {
-        // Clearing costs as much as the largest instant so far.
-        if self.places.capacity() > 8_000 + 64 * self.places.len() {
-            (self.visited, self.places) = Default::default();
-        }
-        self.visited.clear();
-        self.places.clear();
-    }
-
-    fn first_visit(&mut self, busy: &Busy) -> bool {
-        let hash = hash_of(busy);
-        let same = |&(known, at): &(u64, usize)| known == hash && self.visited[at] == *busy;
-        let first = self.places.find(hash, same).is_none();
-        if first {
-            self.places.insert_unique(hash, (hash, self.visited.len()), |entry| entry.0);
-            self.visited.push(busy.clone());
-        }
-        first
     }
 }
 
@@ -121,7 +88,7 @@ struct Walk<'w, 'a> {
     /// The faults that may still occur.
     allowance: u8,
     whole_rounds: bool,
-    /// Whether there has been a choice, so that two ways may lead to the same state.
+    /// Whether some node has had a choice. Its alternatives often lead to the same state.
     forked: bool,
     /// The state from which a packet has just been sent.
     before_packet: Option<&'w Rest>,
@@ -198,11 +165,9 @@ impl<'w, 'a> Walk<'w, 'a> {
     fn befall(&mut self, busy: &Busy) {
         let (everyone, up) = (self.system.everyone, busy.rest.setting.network.up);
         if up != everyone && busy.rest.setting.now <= self.system.horizon {
-            self.forked = true;
             each(everyone & !up).for_each(|node| self.branch(busy, Move::Restart(node)));
         }
         if self.faulty(busy) {
-            self.forked = true;
             self.inflict(busy);
         }
     }
@@ -237,7 +202,7 @@ impl<'w, 'a> Walk<'w, 'a> {
             if self.stopped {
                 return;
             }
-            let mut next = busy.clone();
+            let mut next = self.scratch.copy(busy);
             self.system.apply(&mut next, step, reactions.map(|(node, all)| (node, all[variant])));
             self.scratch.trail.push((step, variant));
             match (self.system.broken.take(), step) {
@@ -257,6 +222,7 @@ impl<'w, 'a> Walk<'w, 'a> {
                 }
             }
             self.scratch.trail.pop();
+            self.scratch.give_back(next);
         }
     }
 
@@ -280,8 +246,7 @@ impl<'w, 'a> Walk<'w, 'a> {
     fn proceed(&mut self, busy: &mut Busy, due: Nodes) {
         self.scratch.passed = self.scratch.passed.wrapping_add(1);
         if self.scratch.passed.is_multiple_of(STRIDE) {
-            let bytes = self.scratch.visited.capacity() * (size_of::<Busy>() + 24);
-            self.stopped |= !self.visitor.carry_on(bytes);
+            self.stopped |= !self.visitor.carry_on(self.scratch.bytes());
         }
         match busy.flights.first() {
             None if due == 0 => return self.come_to_rest(busy),

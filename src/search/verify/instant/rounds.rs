@@ -29,7 +29,10 @@ impl<'a> Walk<'_, 'a> {
     pub(super) fn take_round(&mut self, busy: &mut Busy, due: Nodes) {
         if busy.clock > MOST_ROUNDS {
             return self.give_up();
-        } else if self.forked && !self.scratch.first_visit(busy) {
+        }
+        // Ways that differ in a fault seldom meet, which matters only if they can part again.
+        let parts = self.faulty(busy) || busy.rest.setting.network.up != self.system.everyone;
+        if (self.forked || parts) && !self.scratch.first_visit(busy) {
             return;
         }
         self.befall(busy);
@@ -41,9 +44,10 @@ impl<'a> Walk<'_, 'a> {
         if self.faulty(busy) {
             for flight in busy.current().chunk_by(Flight::eq).map(|same| same[0]) {
                 if Some(flight) >= last && self.may_lose(busy, flight) && !self.stopped {
-                    let mut next = busy.clone();
+                    let mut next = self.scratch.copy(busy);
                     self.system.apply(&mut next, Move::Lose(flight), None);
                     self.lose_some(&mut next, due, Some(flight));
+                    self.scratch.give_back(next);
                 }
             }
         }
@@ -53,7 +57,9 @@ impl<'a> Walk<'_, 'a> {
     }
 
     fn play(&mut self, busy: &mut Busy, due: Nodes) {
-        let flights = std::mem::take(&mut busy.flights);
+        let flights =
+            std::mem::replace(&mut busy.flights, std::mem::take(&mut self.scratch.flights));
+        busy.flights.clear();
         let (mut current, mut parts) = (&flights[..], Parts { actors: due, ..Parts::default() });
         for &flight in current {
             if flight.later() {
@@ -65,16 +71,22 @@ impl<'a> Walk<'_, 'a> {
         }
         current = &current[..current.len() - busy.flights.len()];
         let mut choices = SmallVec::<[(NodeId, &[Reaction]); MOST_NODES]>::new();
+        let mut inboxes = [(&[][..], 0); MOST_NODES];
         for node in each(parts.actors) {
             let count = current.iter().take_while(|flight| flight.actor() == node).count();
             let inbox;
             (inbox, current) = current.split_at(count);
-            match self.system.machines.take_round(busy.rest.occasion(node), inbox) {
+            inboxes[node.index()] =
+                (inbox, self.system.machines.expect_round(busy.rest.occasion(node), inbox));
+        }
+        for node in each(parts.actors) {
+            match self.system.machines.take_round(busy.rest.occasion(node), inboxes[node.index()]) {
                 Some(Reactions::One(only)) => self.act(busy, &mut parts, node, only),
                 Some(Reactions::Several(all)) => choices.push((node, all)),
                 None => return self.give_up(),
             }
         }
+        self.scratch.flights = flights;
         self.forked |= !choices.is_empty();
         self.combine(busy, &mut parts, &choices);
     }
@@ -101,9 +113,10 @@ impl<'a> Walk<'_, 'a> {
                 if self.stopped {
                     return;
                 }
-                let mut next = busy.clone();
+                let mut next = self.scratch.copy(busy);
                 self.act(&mut next, parts, node, reaction);
                 self.combine(&mut next, parts, others);
+                self.scratch.give_back(next);
             }
             return;
         }
@@ -111,7 +124,7 @@ impl<'a> Walk<'_, 'a> {
             let (views, network) = (self.system.views(&busy.rest), busy.rest.setting.network);
             self.pass_through(busy, &mut Scene { views, network }, parts, parts.changing);
         }
-        busy.flights.sort_unstable();
+        busy.sort_flights();
         self.system.follow_packets(busy, parts.actors);
         busy.mid_round = true;
         match self.system.broken.take() {

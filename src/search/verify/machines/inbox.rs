@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 use smallvec::{SmallVec, smallvec};
 
-use super::{Deed, Effect, Machines, Occasion, Reaction, Reactions, Stimulus, Subject};
+use super::{Deed, Effect, Key, Machines, Occasion, Reaction, Reactions, Stimulus, Subject};
 use crate::node::SavedId;
 use crate::search::verify::state::Flight;
 
@@ -25,6 +25,10 @@ struct Stage {
 /// Stages, each with the views that lie on any way to it, sorted.
 type Stages = IndexMap<Stage, SmallVec<[u32; 4]>, FxBuildHasher>;
 
+/// The stages of one step, those of the next, and the last ones. They are kept for their memory.
+#[derive(Default)]
+pub(super) struct Workbench([Stages; 3]);
+
 fn record(stages: &mut Stages, stage: Stage, views: impl IntoIterator<Item = u32>) {
     let known = stages.entry(stage).or_default();
     for view in views {
@@ -35,32 +39,59 @@ fn record(stages: &mut Stages, stage: Stage, views: impl IntoIterator<Item = u32
 }
 
 impl<'a> Machines<'a> {
+    /// Numbers an `inbox`, and has the answer of [`take_round`](Self::take_round) fetched.
+    #[inline]
+    pub(in crate::search::verify) fn expect_round(
+        &mut self,
+        at: Occasion,
+        inbox: &[Flight],
+    ) -> u32 {
+        // 0 is the empty list, odd numbers are single copies, and even ones are longer lists.
+        let code = |copy: &Flight| copy.frame().index() << 2 | u32::from(copy.failed()) << 1 | 1;
+        let join = |list, copy| (self.inboxes.number(&[list, copy]) + 1) << 1;
+        let list = inbox.iter().map(code).reduce(join).unwrap_or(0);
+        self.reactions.expect(&Key::new((at.node, at.saved), Subject::Round, [list, 0]));
+        list
+    }
+
     /// The ways in which a node can get through its `inbox`, which is sorted, and the timers that
     /// are or fall due. `None` if it can panic, or has too much to do.
     #[inline]
     pub(in crate::search::verify) fn take_round(
         &mut self,
         at: Occasion,
-        inbox: &[Flight],
+        (inbox, list): (&[Flight], u32),
     ) -> Option<Reactions<'a>> {
-        // 0 is the empty list, odd numbers are single copies, and even ones are longer lists.
-        let code = |copy: &Flight| copy.frame().index() << 2 | u32::from(copy.failed()) << 1 | 1;
-        let join = |list, copy| (self.inboxes.number(&[list, copy]) + 1) << 1;
-        let list = inbox.iter().map(code).reduce(join).unwrap_or(0);
         self.recall(at, (Subject::Round, list), |machines| machines.try_every_order(at, inbox))
     }
 
     fn try_every_order(&mut self, at: Occasion, inbox: &[Flight]) -> Option<Vec<Reaction>> {
+        let mut workbench = std::mem::take(&mut self.workbench);
+        let reactions = self.work_through(at, inbox, &mut workbench);
+        // Clearing costs as much as the most that they have held.
+        if reactions.is_some() && workbench.0.iter().all(|stages| stages.capacity() < 100) {
+            self.workbench = workbench;
+        }
+        reactions
+    }
+
+    /// If it succeeds, it leaves the workbench empty.
+    fn work_through(
+        &mut self,
+        at: Occasion,
+        inbox: &[Flight],
+        Workbench([earlier, stages, ends]): &mut Workbench,
+    ) -> Option<Vec<Reaction>> {
         let tables = self.tables;
-        let (mut stages, mut ends) = (Stages::default(), Stages::default());
         let start = Stage { saved: at.saved, waiting: inbox.into(), effects: smallvec![] };
-        record(&mut stages, start, [tables.summary(at.saved).views]);
+        record(stages, start, [tables.summary(at.saved).views]);
         for _ in 0..inbox.len() + MOST_TIMERS {
-            for (stage, views) in std::mem::take(&mut stages) {
+            std::mem::swap(earlier, stages);
+            for (stage, views) in earlier.drain(..) {
                 let summary = tables.summary(stage.saved);
                 let due = if summary.deadline <= at.now { summary.due as usize } else { 0 };
                 if due == 0 && stage.waiting.is_empty() {
-                    record(&mut ends, stage, views);
+                    record(ends, stage, views);
                     continue;
                 }
                 let frames = stage.waiting.chunk_by(Flight::eq).map(|same| same[0]);
@@ -68,7 +99,7 @@ impl<'a> Machines<'a> {
                     for &reaction in &*self.react(Occasion { saved: stage.saved, ..at }, stimulus) {
                         let shown = tables.summary(reaction.after).views;
                         let next = self.advance(&stage, stimulus, reaction)?;
-                        record(&mut stages, next, views.iter().copied().chain([shown]));
+                        record(stages, next, views.iter().copied().chain([shown]));
                     }
                 }
                 if stages.len() + ends.len() > MOST_STAGES {
@@ -81,7 +112,7 @@ impl<'a> Machines<'a> {
                     let deed = Deed { effects: stage.effects[..].into(), views, ..Deed::default() };
                     Reaction { after: stage.saved, deed: tables.deeds.intern(&deed) }
                 };
-                return Some(ends.into_iter().map(reaction).collect());
+                return Some(ends.drain(..).map(reaction).collect());
             }
         }
         None

@@ -17,7 +17,7 @@ use super::state::{Frame, FrameId, Network};
 use crate::base::{NodeId, Time};
 use crate::check::Spec;
 use crate::node::{
-    Configured, Fleet, Interner, Packet, PacketId, SavedId, Series, Shelf, Topic, View,
+    Configured, Effects, Fleet, Interner, Packet, PacketId, SavedId, Series, Shelf, Topic, View,
 };
 use crate::search::Case;
 
@@ -226,6 +226,9 @@ pub(super) struct Machines<'a> {
     inboxes: Numbering<'a, [u32; 2]>,
     /// Each node's sequence numbers before and after closing up, as indices into `numbers`.
     closures: Cache<[u32; MOST_NODES], [u32; MOST_NODES]>,
+    /// These two are kept for their memory.
+    done: Effects,
+    workbench: inbox::Workbench,
     /// Whether what is being learnt has depended on the oracle.
     asked_about_links: bool,
 }
@@ -241,6 +244,8 @@ impl<'a> Machines<'a> {
             contexts: Numbering::new(&tables.contexts),
             inboxes: Numbering::new(&tables.inboxes),
             closures: Cache::new(12),
+            done: Effects::default(),
+            workbench: inbox::Workbench::default(),
             asked_about_links: false,
         }
     }

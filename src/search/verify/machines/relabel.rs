@@ -10,6 +10,11 @@ use crate::search::verify::MOST_NODES;
 /// A node that has not been tidied yet.
 pub(super) const UNKNOWN: u64 = u64::MAX;
 
+#[inline]
+fn shift_key(at: (NodeId, SavedId), wait: Span) -> Key {
+    Key::new(at, Subject::Shift, [wait.as_nanos() as u32, (wait.as_nanos() >> 32) as u32])
+}
+
 impl Machines<'_> {
     fn relabel(
         &mut self,
@@ -23,6 +28,14 @@ impl Machines<'_> {
         self.save(node)
     }
 
+    /// These nodes will soon be shifted.
+    #[inline]
+    pub(in crate::search::verify) fn expect_shifts(&self, nodes: &[SavedId], wait: Span) {
+        for (node, &saved) in NodeId::all(nodes.len()).zip(nodes) {
+            self.facts.expect(&shift_key((node, saved), wait));
+        }
+    }
+
     /// The node after `wait`, with the present moved back to time 0.
     #[inline]
     pub(in crate::search::verify) fn shift(
@@ -30,8 +43,7 @@ impl Machines<'_> {
         at: (NodeId, SavedId),
         wait: Span,
     ) -> SavedId {
-        let nanos = wait.as_nanos();
-        let key = Key::new(at, Subject::Shift, [nanos as u32, (nanos >> 32) as u32]);
+        let key = shift_key(at, wait);
         SavedId(self.facts.get(&key).unwrap_or_else(|| {
             let shifted = self.relabel(at, (wait, false), &mut |_, number| number);
             self.facts.insert(key, shifted.0)

@@ -1,8 +1,10 @@
 //! One input to one node, with every way in which its coins can fall.
 
+use smallvec::{SmallVec, smallvec};
+
 use super::{Deed, Effect, Machines, Occasion, Reaction, Reactions, Subject};
 use crate::base::{NodeId, Span};
-use crate::node::{Action, Effects, Environment, Input, Motion, Packet, PacketId};
+use crate::node::{Action, Environment, Input, Motion, Packet, PacketId};
 use crate::search::verify::MOST_NODES;
 use crate::search::verify::memo::hash_of;
 use crate::search::verify::state::{Flight, Frame, FrameId, MOST_FLIGHTS, Network};
@@ -144,7 +146,7 @@ impl<'a> Machines<'a> {
 
     /// A frame leaves the radio as soon as it is sent, so that notice belongs to the same step.
     fn run(&mut self, at: Occasion, stimulus: Stimulus, choices: &mut Choices<'_>) -> Vec<Effect> {
-        let mut inputs = vec![match stimulus {
+        let mut inputs: SmallVec<[Input; 2]> = smallvec![match stimulus {
             Stimulus::Boot { restart: false, .. } => Input::Start,
             Stimulus::Boot { restart: true, .. } => Input::Restart,
             Stimulus::Crash => Input::Crash,
@@ -164,10 +166,10 @@ impl<'a> Machines<'a> {
                 .then_some(Input::Join(Case::GROUP)),
         );
         self.fleet.load(at.node, at.saved);
-        let (mut effects, mut done, mut next) = (Vec::new(), Effects::default(), 0);
+        let (mut effects, done, mut next) = (Vec::new(), &mut self.done, 0);
         while let Some(&input) = inputs.get(next).filter(|_| effects.len() <= MOST_FLIGHTS) {
             next += 1;
-            self.fleet.step((at.node, at.now), &input, choices, &mut done);
+            self.fleet.step((at.node, at.now), &input, choices, done);
             effects.extend(done.deliveries.iter().map(|(_, packet)| Effect::Deliver(packet)));
             for action in done.actions.drain(..) {
                 let Action::Send(sent) = action else { continue };
