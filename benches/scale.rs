@@ -11,6 +11,7 @@ use std::fmt::Write;
 use std::fs;
 use std::path::Path;
 use std::process::{Command, ExitCode};
+use std::thread;
 
 use case::Case;
 use serde_json::Value;
@@ -74,9 +75,8 @@ fn multicast(protocol: &str, nodes: u32, seconds: u32) -> String {
 }
 
 fn checks(folder: &Path) -> Outcome {
-    let timed = ["beacon-heavy-s1", "puma-v10-s1", "aodv-s1", "flood-s1"];
-    let cases = Case::all().into_iter().filter(|case| timed.contains(&&*case.id));
-    let mut scenarios: Vec<_> = cases.map(|case| (case.id.clone(), case.scenario())).collect();
+    let cases = Case::all().into_iter().filter_map(Case::into_race);
+    let mut scenarios: Vec<_> = cases.map(|(case, _)| (case.id.clone(), case.scenario())).collect();
     for protocol in ["romant", "odmrp", "maodv", "admr", "bemrp", "fgmp", "sgfp", "smf"] {
         scenarios.push((format!("{protocol}, 50 nodes"), multicast(protocol, 50, 300)));
     }
@@ -159,18 +159,30 @@ fn contacts(folder: &Path) -> Outcome {
     Ok(())
 }
 
+/// Two cores of a shared machine may not be worth two, so two unrelated processes are timed as well,
+/// each with half of the seeds.
 fn sweep(folder: &Path) -> Outcome {
-    let scenario = multicast("romant", 50, 300) + "[sweep]\nseeds = 40\n";
-    let mut walls = [f64::INFINITY; 2];
-    for round in 0..3 {
-        for (wall, jobs) in walls.iter_mut().zip(["1", "2"]) {
-            let mut command = on("sweep", (folder, "sweep"), &scenario, &["--jobs", jobs, "--out"]);
-            command.arg(folder.join(format!("sweep-{round}-{jobs}")));
-            *wall = wall.min(measure(&command)?.wall);
-        }
+    let sweep = |name: String, seeds: &str, jobs: &str| {
+        let scenario = multicast("romant", 50, 300) + &format!("[sweep]\nseeds = {seeds}\n");
+        let mut command = on("sweep", (folder, &name), &scenario, &["--jobs", jobs, "--out"]);
+        command.arg(folder.join(name));
+        measure(&command).map(|usage| usage.wall)
+    };
+    let seeds = |from: u32, count: u32| format!("{:?}", Vec::from_iter(from..from + count));
+    let mut walls = [f64::INFINITY; 3];
+    for round in 0..usage::rounds()? {
+        let one = sweep(format!("one-{round}"), &seeds(1, 40), "1")?;
+        let two = sweep(format!("two-{round}"), &seeds(1, 40), "2")?;
+        let half = |from: u32| sweep(format!("half-{round}-{from}"), &seeds(from, 20), "1");
+        let apart = thread::scope(|scope| {
+            let (other, own) = (scope.spawn(|| half(1)), half(21)?);
+            other.join().expect("it does not panic").map(|other| other.max(own))
+        })?;
+        walls = [walls[0].min(one), walls[1].min(two), walls[2].min(apart)];
     }
-    let [one, two] = walls;
-    println!("| One job, s | Two jobs, s | Ratio |\n|---|---|---|");
-    println!("| {one:.2} | {two:.2} | {:.2} |", one / two);
+    println!("| | Wall s | Times as fast |\n|---|---|---|");
+    for (way, wall) in ["One job", "Two jobs", "Two processes"].into_iter().zip(walls) {
+        println!("| {way} | {wall:.2} | {:.2} |", walls[0] / wall);
+    }
     Ok(())
 }

@@ -60,12 +60,17 @@ pub fn measure(command: &Command) -> Result<Usage, String> {
     }
 }
 
-/// Runs the commands in turn, `ROUNDS` times or else three, and keeps the quickest run of each.
+/// How often to measure each thing: `ROUNDS` times, or else three.
+pub fn rounds() -> Result<u32, String> {
+    let rounds = env::var("ROUNDS").map_or(Ok(3), |text| text.parse());
+    rounds.ok().filter(|&rounds| rounds > 0).ok_or("ROUNDS must be 1 or more".into())
+}
+
+/// Runs the commands in turn, in several [`rounds`], and keeps the quickest run of each.
 /// Whatever else the machine does can only slow a run down.
 pub fn side_by_side<const N: usize>(commands: [&Command; N]) -> Result<[Usage; N], String> {
-    let rounds = env::var("ROUNDS").map_or(Ok(3), |text| text.parse::<u32>());
     let mut best = [(); N].map(|()| None::<Usage>);
-    for _ in 0..rounds.ok().filter(|&rounds| rounds > 0).ok_or("ROUNDS must be 1 or more")? {
+    for _ in 0..rounds()? {
         for (best, command) in best.iter_mut().zip(commands) {
             let usage = measure(command)?;
             if best.as_ref().is_none_or(|best| usage.cpu < best.cpu) {

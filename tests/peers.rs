@@ -1,5 +1,6 @@
 //! The DCF, PUMA and AODV against recorded runs of ns-2 and ns-3, on the same movement and traffic.
 
+#[allow(dead_code, reason = "the benchmarks use the rest")]
 #[path = "../benches/peers/case.rs"]
 mod case;
 

@@ -15,6 +15,14 @@ const DELIVERY_TOLERANCE: f64 = 0.04;
 /// The same for PUMA's transmissions, as a share.
 const TRANSMISSION_TOLERANCE: f64 = 0.15;
 
+/// The cases that are timed, each with its peer, and a longer duration if start-up would dominate.
+const RACES: [(&str, &str, Option<u32>); 4] = [
+    ("beacon-heavy-s1", "ns2", Some(300)),
+    ("puma-v10-s1", "ns2-flush", None),
+    ("aodv-s1", "ns2", None),
+    ("flood-s1", "ns3-stock", None),
+];
+
 pub fn path(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/peers").join(name)
 }
@@ -46,6 +54,16 @@ impl Case {
     pub fn all() -> Vec<Case> {
         let reference: Value = serde_json::from_str(&read("reference.json")).expect("it is JSON");
         Vec::deserialize(&reference["cases"]).expect("it lists cases")
+    }
+
+    /// The case as it is timed, and its peer, if it is one of those.
+    pub fn into_race(mut self) -> Option<(Case, &'static str)> {
+        let (_, peer, seconds) = RACES.into_iter().find(|race| race.0 == self.id)?;
+        if let Some(seconds) = seconds {
+            self.params.extend(["duration_s", "stop_s"].map(|key| (key.into(), seconds.into())));
+            self.id += &format!(", {seconds} s");
+        }
+        Some((self, peer))
     }
 
     pub fn text(&self, key: &str) -> &str {

@@ -16,14 +16,6 @@ use std::process::{Command, ExitCode};
 use case::{Case, Counts};
 use usage::{Usage, measure, side_by_side};
 
-/// The cases that are timed, each with its peer, and a longer duration if start-up would dominate.
-const RACES: [(&str, &str, Option<u32>); 4] = [
-    ("beacon-heavy-s1", "ns2", Some(300)),
-    ("puma-v10-s1", "ns2-flush", None),
-    ("aodv-s1", "ns2", None),
-    ("flood-s1", "ns3-stock", None),
-];
-
 fn main() -> ExitCode {
     usage::main(compare)
 }
@@ -35,17 +27,15 @@ fn compare() -> Result<(), String> {
         return Err(format!("no case of reference.json begins with `{start}`"));
     }
     cases.retain(|case| match wanted.is_empty() {
-        true => RACES.iter().any(|race| race.0 == case.id),
+        true => case.clone().into_race().is_some(),
         false => wanted.iter().any(|start| case.id.starts_with(start)),
     });
     let folder = tempfile::tempdir().map_err(|error| error.to_string())?;
 
     println!("| Case | Peer | Its CPU s | Our CPU s | Our µs a frame | Times faster |");
     println!("|---|---|---|---|---|---|");
-    for (id, peer, seconds) in RACES {
-        if let Some(case) = cases.iter().find(|case| case.id == id) {
-            race(case.clone(), peer, seconds, folder.path())?;
-        }
+    for (case, peer) in cases.iter().cloned().filter_map(Case::into_race) {
+        race(case, peer, folder.path())?;
     }
 
     let mut outliers = Vec::new();
@@ -79,11 +69,7 @@ fn our_counts(case: &Case, usage: &Usage) -> Result<Counts, String> {
     Ok(case.counts(&report))
 }
 
-fn race(mut case: Case, peer: &str, seconds: Option<u32>, folder: &Path) -> Result<(), String> {
-    if let Some(seconds) = seconds {
-        case.params.extend(["duration_s", "stop_s"].map(|key| (key.into(), seconds.into())));
-        case.id += &format!(", {seconds} s");
-    }
+fn race(case: Case, peer: &str, folder: &Path) -> Result<(), String> {
     let [theirs, ours] =
         side_by_side([&launch::command(peer, &case, folder)?, &ours(&case, folder)?])?;
     // A peer that gave up early must not be taken for a quick one.

@@ -106,7 +106,7 @@ mod tests {
             bytes: 1,
             start: Time::ZERO + Span::from_secs((index % 2).into()),
             stop: Time::ZERO + Span::from_secs(index.into()),
-            jitter: if index % 5 == 0 { 0.5 } else { 0.0 },
+            jitter: if index.is_multiple_of(5) { 0.5 } else { 0.0 },
             bursts: None,
             most_packets: None,
         };

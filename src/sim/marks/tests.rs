@@ -57,7 +57,7 @@ proptest! {
             }
         }
         let (mut counts, mut expected) = ([0; 15], [0; 15]);
-        let excuse = |node: NodeId| (node.0 % 5 == 0).then_some(Cause::NodeDown);
+        let excuse = |node: NodeId| node.0.is_multiple_of(5).then_some(Cause::NodeDown);
         marks.settle(Some(excuse), (dead_end, |_: &Marks, _| Cause::NotOnTree), Some(&mut counts));
         let cause = |id: u32| match (id % 7, id % 5) {
             (0, _) => Cause::Partitioned,

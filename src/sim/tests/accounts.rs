@@ -8,7 +8,7 @@ use super::scenario;
 use crate::base::{NodeId, Time};
 use crate::check::{Verdict, parse_all};
 use crate::node::PacketId;
-use crate::sim::{Event, Log, Options, run};
+use crate::sim::{Event, Log, Options, Outcome, run};
 
 const NODES: u32 = 6;
 
@@ -97,5 +97,37 @@ proptest! {
         prop_assert_eq!(counts.delivered, delivered);
         prop_assert_eq!((counts.data_tx, counts.control_tx), (recount.data_tx, recount.control_tx));
         prop_assert_eq!(counts.losses.iter().sum::<u64>(), counts.expected - delivered);
+    }
+}
+
+/// Each size takes another way through the radio and the ledger, and a log takes yet another.
+#[test]
+fn networks_of_every_size_count_what_their_logs_show() {
+    for (nodes, protocol) in [(64, "odmrp"), (65, "flood"), (200, "romant"), (1001, "flood")] {
+        let side = 130.0 * f64::from(nodes).sqrt();
+        let text = format!(
+            "duration = 6\nprotocol.name = '{protocol}'
+            topology = {{ model = 'random-waypoint', nodes = {nodes}, area = [{side}, {side}], speed = 20 }}
+            group = [{{ members = 60, senders = 2, rate = 3, start = 1 }}]
+            event = [{{ at = 2, do = 'crash', node = 7 }}, {{ at = 3, do = 'restart', node = 7 }}]"
+        );
+        let scenario = scenario(&text, &crate::builtin());
+        let spec = parse_all(&scenario.protocol, &[]).unwrap();
+        let mut recount = Recount::default();
+        let plain = run(&scenario, Options { spec: Some(&spec), log: None });
+        let watched = run(&scenario, Options { spec: Some(&spec), log: Some(&mut recount) });
+        assert_eq!((watched.digest, &watched.counts), (plain.digest, &plain.counts), "{nodes}");
+        let tests = |outcome: &Outcome<'_>| {
+            Vec::from_iter(outcome.properties.iter().map(|p| p.coverage.tests))
+        };
+        assert_eq!(tests(&watched), tests(&plain), "{nodes}");
+
+        let delivered = recount.expected.intersection(&recount.delivered).count() as u64;
+        assert!(delivered > 100, "{nodes}");
+        assert_eq!(
+            (plain.counts.expected, plain.counts.delivered),
+            (recount.expected.len() as u64, delivered)
+        );
+        assert_eq!(plain.counts.losses.iter().sum::<u64>(), plain.counts.expected - delivered);
     }
 }

@@ -33,6 +33,8 @@ enum Quirk {
     Suppress,
     /// Node 2 keeps a packet for 15 s, and then passes it on inside a control message.
     Dawdle,
+    /// Node 2 does the same after 5 s, without saying that it holds the packet.
+    Hoard,
 }
 
 /// Besides the quirk, what the property file reads.
@@ -75,6 +77,7 @@ struct Broken {
     view: View,
     seen: SeenPackets,
     kept: Option<Packet>,
+    admits: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -133,9 +136,10 @@ impl Protocol for Broken {
             (Quirk::HopLimit, 2) => cx.drop_packet(packet, DropReason::HopLimit),
             (Quirk::BufferFull, 2) => cx.drop_packet(packet, DropReason::BufferFull),
             (Quirk::Suppress, 2) => cx.drop_packet(packet, DropReason::Suppressed),
-            (Quirk::Dawdle, 2) => {
-                self.kept = Some(packet);
-                cx.set_timer(Timer::Release, Span::from_secs(15));
+            (quirk @ (Quirk::Dawdle | Quirk::Hoard), 2) => {
+                (self.kept, self.admits) = (Some(packet), quirk == Quirk::Dawdle);
+                let seconds = if quirk == Quirk::Hoard { 5 } else { 15 };
+                cx.set_timer(Timer::Release, Span::from_secs(seconds));
             }
             _ => self.send(packet, cx),
         }
@@ -146,7 +150,7 @@ impl Protocol for Broken {
     }
 
     fn holds(&self, packet: PacketId) -> bool {
-        self.kept.is_some_and(|kept| kept.id == packet)
+        self.admits && self.kept.is_some_and(|kept| kept.id == packet)
     }
 }
 
@@ -231,4 +235,13 @@ fn a_held_packet_is_not_over_and_a_control_frame_with_data_counts_as_both() {
     assert_eq!((counts.data_tx, counts.control_tx, counts.total_tx()), (4, 1, 4));
     // Three plain frames of 100 + 4 + 56 bytes, and the payload of the fourth.
     assert_eq!((counts.data_bytes, counts.control_bytes), (580, 60));
+}
+
+#[test]
+fn a_packet_that_comes_back_unannounced_is_taken_up_again() {
+    let (lines, counts) = findings("Hoard");
+    assert_eq!(lines, ["delivery at 8.002: it was missed by node 3"]);
+    assert_eq!((counts.sent, counts.delivered, counts.duplicates), (1, 1, 0));
+    assert_eq!(counts.losses, [0; 15]);
+    assert_eq!(counts.delays.percentile(100), Some(Span::from_millis(5_003)));
 }

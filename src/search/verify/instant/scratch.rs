@@ -39,7 +39,7 @@ impl Scratch {
         }
         self.spare.append(&mut self.visited);
         // Clearing costs as much as the largest instant so far.
-        if self.places.capacity() > 500 + 16 * self.places.len() {
+        if self.places.capacity() > 8_000 + 64 * self.places.len() {
             (self.visited, self.places) = Default::default();
             self.spare.truncate(500);
         }

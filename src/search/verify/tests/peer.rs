@@ -65,23 +65,28 @@ impl stateright::Model for Peer {
     }
 }
 
-/// The number of states, which must be the same for both, and the seconds that we and it take.
-fn race(name: &str, bounds: Bounds, threads: usize) -> (usize, [f64; 2]) {
+/// The number of states, which must be the same for all, and the seconds that each takes: we,
+/// `stateright` making one move at a time, and `stateright` borrowing our whole rounds.
+fn race(name: &str, bounds: Bounds, threads: usize) -> (usize, [f64; 3]) {
     // It cannot let one state stand for another.
     let reductions = Reductions { fewest_faults: false, spent_packets: false, ..Reductions::ALL };
     let subject = &*Box::leak(Box::new(subject(name, json!({}), "")));
-    let bounds = &*Box::leak(Box::new(Bounds { reductions, ..bounds }));
+    let bounds = Bounds { reductions, ..bounds };
 
     let start = Instant::now();
-    let peer = Peer(Box::leak(Box::new(Model::new(&subject.0, &subject.1, bounds))));
-    let theirs = stateright::Model::checker(peer).threads(threads).spawn_bfs().join();
-    let their_time = start.elapsed();
-
-    let start = Instant::now();
-    let ours = search_within(subject, bounds, Budget { threads: Some(threads), ..UNLIMITED });
+    let ours = search_within(subject, &bounds, Budget { threads: Some(threads), ..UNLIMITED });
     let our_time = start.elapsed();
-    assert_eq!((ours.stop, ours.states), (None, theirs.unique_state_count()), "{name}");
-    (ours.states, [our_time, their_time].map(|time| time.as_secs_f64()))
+
+    let [by_moves, by_rounds] = [false, true].map(|whole_rounds| {
+        let reductions = Reductions { whole_rounds, ..reductions };
+        let bounds = Box::leak(Box::new(Bounds { reductions, ..bounds.clone() }));
+        let start = Instant::now();
+        let peer = Peer(Box::leak(Box::new(Model::new(&subject.0, &subject.1, bounds))));
+        let theirs = stateright::Model::checker(peer).threads(threads).spawn_bfs().join();
+        assert_eq!((ours.stop, ours.states), (None, theirs.unique_state_count()), "{name}");
+        start.elapsed()
+    });
+    (ours.states, [our_time, by_moves, by_rounds].map(|time| time.as_secs_f64()))
 }
 
 #[test]
@@ -101,17 +106,19 @@ fn race_against_stateright() {
     let mut counts = vec![1, std::thread::available_parallelism().map_or(1, usize::from)];
     counts.dedup();
     for threads in counts {
-        let (states, [ours, theirs]) = race("romant", bounds(nodes, faults), threads);
+        let (states, [ours, by_moves, by_rounds]) = race("romant", bounds(nodes, faults), threads);
         let (romant, start) = (subject("romant", json!({}), ""), Instant::now());
         let budget = Budget { threads: Some(threads), ..UNLIMITED };
         let fewer = search_within(&romant, &bounds(nodes, faults), budget).states;
         let reduced = start.elapsed().as_secs_f64();
-        println!(
-            "{nodes} nodes, {faults} faults, {states} states, {threads} threads: \
-             verify {ours:.2} s, stateright {theirs:.2} s, ratio {:.2}\n  \
-             with all reductions, {fewer} states: verify {reduced:.2} s, ratio {:.2}",
-            theirs / ours,
-            theirs / reduced
-        );
+        println!("{nodes} nodes, {faults} faults, {threads} threads");
+        for (who, states, seconds) in [
+            ("verify", states, ours),
+            ("stateright, move by move", states, by_moves),
+            ("stateright, round by round", states, by_rounds),
+            ("verify, with all reductions", fewer, reduced),
+        ] {
+            println!("| {who} | {states} | {seconds:.2} | {:.2} |", seconds / ours);
+        }
     }
 }
