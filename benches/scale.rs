@@ -5,6 +5,7 @@
 #[allow(dead_code, reason = "the comparison with the peers uses the rest")]
 #[path = "peers/case.rs"]
 mod case;
+#[allow(dead_code, reason = "the comparison with the peers uses the rest")]
 mod usage;
 
 use std::fmt::Write;

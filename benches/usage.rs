@@ -10,6 +10,8 @@ pub struct Usage {
     pub output: String,
     /// User and system time, in seconds.
     pub cpu: f64,
+    /// The mean of that, over all rounds.
+    pub mean_cpu: f64,
     pub wall: f64,
     /// The peak resident size.
     pub megabytes: f64,
@@ -53,6 +55,7 @@ pub fn measure(command: &Command) -> Result<Usage, String> {
         (Some(0 | 1), &[wall, system, user, kilobytes]) => Ok(Usage {
             output: String::from_utf8_lossy(&result.stdout).into(),
             cpu: user + system,
+            mean_cpu: user + system,
             wall,
             megabytes: kilobytes / 1024.0,
         }),
@@ -69,14 +72,15 @@ pub fn rounds() -> Result<u32, String> {
 /// Runs the commands in turn, in several [`rounds`], and keeps the quickest run of each.
 /// Whatever else the machine does can only slow a run down.
 pub fn side_by_side<const N: usize>(commands: [&Command; N]) -> Result<[Usage; N], String> {
-    let mut best = [(); N].map(|()| None::<Usage>);
+    let mut all = [(); N].map(|()| Vec::new());
     for _ in 0..rounds()? {
-        for (best, command) in best.iter_mut().zip(commands) {
-            let usage = measure(command)?;
-            if best.as_ref().is_none_or(|best| usage.cpu < best.cpu) {
-                *best = Some(usage);
-            }
+        for (runs, command) in all.iter_mut().zip(commands) {
+            runs.push(measure(command)?);
         }
     }
-    Ok(best.map(|usage| usage.expect("there was a round")))
+    Ok(all.map(|runs| {
+        let mean_cpu = runs.iter().map(|run| run.cpu).sum::<f64>() / runs.len() as f64;
+        let quickest = runs.into_iter().min_by(|a, b| a.cpu.total_cmp(&b.cpu));
+        Usage { mean_cpu, ..quickest.expect("there was a round") }
+    }))
 }

@@ -32,8 +32,10 @@ fn compare() -> Result<(), String> {
     });
     let folder = tempfile::tempdir().map_err(|error| error.to_string())?;
 
-    println!("| Case | Peer | Its CPU s | Our CPU s | Our µs a frame | Times faster |");
-    println!("|---|---|---|---|---|---|");
+    println!(
+        "| Case | Peer | Its CPU s | Our CPU s | Our µs a frame | Times faster | By the means |"
+    );
+    println!("|---|---|---|---|---|---|---|");
     for (case, peer) in cases.iter().cloned().filter_map(Case::into_race) {
         race(case, peer, folder.path())?;
     }
@@ -76,8 +78,9 @@ fn race(case: Case, peer: &str, folder: &Path) -> Result<(), String> {
     launch::counts(&theirs.output)?;
     let counts = our_counts(&case, &ours)?;
     let micros = 1e6 * ours.cpu / (counts.data_tx + counts.control_tx);
-    let (id, ratio) = (case.id, theirs.cpu / ours.cpu);
-    println!("| {id} | {peer} | {:.2} | {:.3} | {micros:.2} | {ratio:.1} |", theirs.cpu, ours.cpu);
+    let (id, best, mean) = (case.id, theirs.cpu / ours.cpu, theirs.mean_cpu / ours.mean_cpu);
+    let (theirs, ours) = (theirs.cpu, ours.cpu);
+    println!("| {id} | {peer} | {theirs:.2} | {ours:.3} | {micros:.2} | {best:.1} | {mean:.1} |");
     Ok(())
 }
 

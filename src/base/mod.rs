@@ -21,7 +21,7 @@ pub(crate) use error::suggestion;
 pub(crate) use ids::NodeNames;
 pub use ids::{GroupId, NodeId};
 pub(crate) use prefetch::{Ahead, prefetch};
-pub(crate) use random::{Purpose, Stream, mix};
+pub(crate) use random::{Purpose, Stream, fold, mix, mix_folded};
 #[cfg(any(fuzzing, test))]
 pub(crate) use text::decode_text;
 pub(crate) use text::{failure, read_decoded, read_text};

@@ -23,8 +23,19 @@ pub(crate) enum Purpose {
 pub(crate) struct Stream(Pcg64Mcg);
 
 /// SplitMix64's finaliser: every input bit affects every output bit.
-pub(crate) const fn mix(mut x: u64) -> u64 {
-    x = (x ^ (x >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+pub(crate) const fn mix(x: u64) -> u64 {
+    mix_folded(fold(x))
+}
+
+/// The first step of [`mix`]. It can be taken for each term of an exclusive or apart.
+#[inline(always)]
+pub(crate) const fn fold(x: u64) -> u64 {
+    x ^ (x >> 30)
+}
+
+#[inline(always)]
+pub(crate) const fn mix_folded(mut x: u64) -> u64 {
+    x = x.wrapping_mul(0xbf58_476d_1ce4_e5b9);
     x = (x ^ (x >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
     x ^ (x >> 31)
 }

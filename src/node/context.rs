@@ -121,21 +121,14 @@ impl<'a, P: Protocol> Context<'a, P> {
             panic!("{} sent a `{name}`, which its Message::KINDS lacks", P::NAME);
         };
         let (bytes, packet) = (message.bytes(), message.packet());
-        let (message, kind) = (self.messages.insert(message), kind as u16);
-        let (how, control) = (Outgoing::default(), name != DATA);
-        self.effects.actions.push(Action::Send(Transmission {
-            from: self.id,
-            message,
-            how,
-            kind,
-            control,
-            bytes,
-            packet,
-        }));
-        match self.effects.actions.last_mut() {
-            Some(Action::Send(transmission)) => &mut transmission.how,
-            _ => unreachable!("a send was just pushed"),
-        }
+        // It is filled in where it is to stay, since reading back fresh fields in bulk is slow.
+        self.effects.actions.push(Action::Send(Transmission::BLANK));
+        let Some(Action::Send(sent)) = self.effects.actions.last_mut() else {
+            unreachable!("a send was just pushed")
+        };
+        (sent.from, sent.kind, sent.control) = (self.id, kind as u16, name != DATA);
+        (sent.bytes, sent.packet, sent.message) = (bytes, packet, self.messages.insert(message));
+        &mut sent.how
     }
 
     /// Sends a message to one neighbour. The MAC retries, and reports if it gives up.

@@ -3,8 +3,10 @@
 //! Every driver steps nodes through [`Fleet`], so none is generic and none can treat a protocol
 //! differently from another.
 
-use super::{Deliveries, DropReason, Environment, Labels, Outgoing, Packet, PacketId, Topic, View};
-use crate::base::{Crowd, GroupId, NodeId, Time};
+use super::{
+    Deliveries, DropReason, Environment, Intended, Labels, Outgoing, Packet, PacketId, Topic, View,
+};
+use crate::base::{Crowd, GroupId, NodeId, Span, Time};
 
 /// A message that the fleet keeps until it is released.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -50,6 +52,18 @@ pub(crate) struct Transmission {
     pub(crate) control: bool,
     pub(crate) bytes: u32,
     pub(crate) packet: Option<Packet>,
+}
+
+impl Transmission {
+    pub(crate) const BLANK: Transmission = Transmission {
+        from: NodeId(0),
+        message: MessageId(0),
+        how: Outgoing { to: None, intended: Intended::Nobody, jitter: Span::ZERO, notify: false },
+        kind: 0,
+        control: false,
+        bytes: 0,
+        packet: None,
+    };
 }
 
 /// Something that a node asks of its driver.

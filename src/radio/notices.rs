@@ -51,6 +51,8 @@ pub(crate) struct Roll {
 pub(crate) struct Notices {
     list: Vec<Notice>,
     nodes: Vec<NodeId>,
+    /// A frame that has waited in a queue, and is the next to go. It is only a hint.
+    pub(crate) upcoming: Option<MessageId>,
 }
 
 impl Notices {

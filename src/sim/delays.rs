@@ -1,6 +1,6 @@
 //! Delays in bounded memory: an exact mean, and percentiles to within 0.4%.
 
-use crate::base::Span;
+use crate::base::{Span, prefetch};
 
 /// Each doubling of the delay is split into 2 to the power of this many buckets.
 const PRECISION: u32 = 8;
@@ -13,7 +13,20 @@ pub(crate) struct Delays {
     total_nanos: u128,
 }
 
+#[inline]
+fn bucket(nanos: u64) -> usize {
+    let shift = (nanos | 1 << PRECISION).ilog2() - PRECISION;
+    ((u64::from(shift) << PRECISION) + (nanos >> shift)) as usize
+}
+
 impl Delays {
+    /// This delay may soon be recorded.
+    #[inline]
+    pub(super) fn expect(&self, delay: Span) {
+        let place = bucket(delay.as_nanos() as u64).wrapping_sub(self.first);
+        self.buckets.get(place).into_iter().for_each(prefetch);
+    }
+
     /// Records the same delay so many `times`.
     #[inline]
     pub(super) fn record(&mut self, delay: Span, times: u64) {
@@ -21,8 +34,7 @@ impl Delays {
             return;
         }
         let nanos = delay.as_nanos() as u64;
-        let shift = (nanos | 1 << PRECISION).ilog2() - PRECISION;
-        let bucket = ((u64::from(shift) << PRECISION) + (nanos >> shift)) as usize;
+        let bucket = bucket(nanos);
         let (count, longest) = match self.buckets.get_mut(bucket.wrapping_sub(self.first)) {
             Some(known) => known,
             None => self.extend_to(bucket),

@@ -5,7 +5,7 @@ use super::marks::Marks;
 use super::metrics::Counts;
 use crate::base::{Crowd, NodeId, Time};
 use crate::check::{Facts, Sample};
-use crate::node::Destination;
+use crate::node::{Destination, PacketId};
 
 /// All that is known of a packet, apart from its marks.
 #[derive(Clone, Copy, Debug)]
@@ -48,6 +48,22 @@ impl About {
 }
 
 impl Entry {
+    /// For a network of so many nodes.
+    pub(super) fn vacant(nodes: usize) -> Entry {
+        let packet = PacketId { source: NodeId(0), number: 0 };
+        let about = About {
+            to: Destination::Neighbours,
+            bytes: 0,
+            sample: Sample { packet, topic: 0, sent: Default::default() },
+            lives: 0,
+            counted: false,
+            reachable: false,
+            last_sender: packet.source,
+            dead_end: None,
+        };
+        Entry { about, copies: 0, live: false, marks: Marks::new(nodes) }
+    }
+
     /// A broadcast that carried it did not get to these nodes, which matters if they wanted it.
     #[inline]
     pub(super) fn missed(&mut self, nodes: Crowd<'_>, cause: Cause, facts: &Facts) {
@@ -78,23 +94,13 @@ impl Entry {
         (now, measuring): (Time, bool),
         counts: &mut Counts,
     ) {
-        let (mut new, mut unreachable, mut unexpected) = (0, 0, 0);
-        self.marks.visit(nodes, |row, places| {
-            let first = places & !row.delivered;
-            row.delivered |= places;
-            new += u64::from(first.count_ones());
-            if first & !row.reachable != 0 {
-                unreachable += u64::from((first & !row.reachable).count_ones());
-                unexpected += u64::from((first & !row.receivers).count_ones());
-            }
-        });
-        let (all, expected, reachable) = (nodes.len() as u64, new - unexpected, new - unreachable);
+        let [new, expected, reachable] = self.marks.deliver(nodes);
         if measuring {
             counts.received += new;
             counts.received_bytes += new * u64::from(self.about.bytes);
         }
         if self.about.counted {
-            counts.duplicates += all - new;
+            counts.duplicates += nodes.len() as u64 - new;
             counts.delivered += expected;
             counts.delivered_reachable += reachable;
             counts.delays.record(now - self.about.sample.sent.at, expected);

@@ -1,7 +1,7 @@
 //! What happens in a run, as the log and the digest see it.
 
 use super::causes::Cause;
-use crate::base::{Crowd, GroupId, NodeId, Span, Time, mix, singles};
+use crate::base::{Crowd, GroupId, NodeId, Span, Time, fold, mix, mix_folded, singles};
 use crate::check::Lapse;
 use crate::node::{Deliveries, DropReason, Packet, PacketId, Topic, View};
 use crate::radio::{Fate, Miss};
@@ -225,9 +225,11 @@ impl Digest {
 
 #[inline(always)]
 fn stamp(at: Time, (tag, node): (u32, NodeId), detail: u64) -> u64 {
-    // This is the tag and the node side by side and rotated by 29, in a form that is cheap for one tag.
-    let who = (u64::from(tag) << 32).rotate_left(29) ^ u64::from(node.0) << 29;
-    mix(mix(at.as_nanos() as u64 ^ who) ^ detail)
+    // The tag and the node stand side by side, rotated by 29. In this form, most of the work is shared
+    // by the nodes that hear one frame, and by one node's reception and delivery.
+    let (when, who) =
+        (at.as_nanos() as u64 ^ (u64::from(tag) << 32).rotate_left(29), u64::from(node.0) << 29);
+    mix(mix_folded(fold(when) ^ fold(who)) ^ detail)
 }
 
 #[inline(always)]

@@ -77,7 +77,7 @@ impl Ledger {
     /// An entry with no copy, whose marks are yet to be set.
     #[inline(always)]
     fn admit(&mut self, about: About) -> (Slot, &mut Entry) {
-        let slot = self.vacant.pop().unwrap_or_else(|| self.widen(about));
+        let slot = self.vacant.pop().unwrap_or_else(|| self.widen());
         if let Some(directory) = &mut self.directory {
             enter(directory, about.sample.packet, Place::Live(slot));
         }
@@ -87,8 +87,8 @@ impl Ledger {
     }
 
     #[cold]
-    fn widen(&mut self, about: About) -> Slot {
-        self.entries.push(Entry { about, copies: 0, live: false, marks: Marks::new(self.nodes) });
+    fn widen(&mut self) -> Slot {
+        self.entries.push(Entry::vacant(self.nodes));
         Slot(self.entries.len() as u32 - 1)
     }
 
@@ -128,7 +128,9 @@ impl Ledger {
 
     #[inline]
     pub(super) fn expect(&self, slot: Slot) {
-        prefetch(&self.entries[slot.0 as usize]);
+        let entry = &self.entries[slot.0 as usize];
+        prefetch(&entry.about);
+        entry.marks.expect(self.nodes);
     }
 
     #[inline]

@@ -64,16 +64,22 @@ impl Traffic {
         Time::from_nanos(self.winner.0)
     }
 
-    /// The source of that packet, which will soon be taken.
+    /// The source of that packet, or else any node.
     #[inline]
-    pub(super) fn expect(&self) -> Option<NodeId> {
+    pub(super) fn next_source(&self) -> NodeId {
+        NodeId((self.winner.1 >> 32) as u32)
+    }
+
+    /// That packet will soon be taken.
+    #[inline]
+    pub(super) fn expect(&self) {
         let mut place = self.winner.1 as u32 as usize;
-        prefetch(self.flows.get(place)?);
+        self.flows.get(place).into_iter().for_each(prefetch);
+        // The later rounds are few enough to stay in the cache.
         for round in self.rounds.iter().take(3) {
             place /= PLAYERS;
             prefetch(&round[place]);
         }
-        Some(NodeId((self.winner.1 >> 32) as u32))
     }
 
     /// Takes that packet: its source, its destination and its length.

@@ -28,7 +28,7 @@ impl Dcf {
     }
 
     /// Sends the reply that `node` owes or, its countdown having ended, begins an attempt.
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn send(
         &mut self,
         now: Time,
@@ -55,6 +55,7 @@ impl Dcf {
     }
 
     /// `node` has sent the last bit of `burst`.
+    #[inline(always)]
     pub(super) fn sent(&mut self, now: Time, node: NodeId, burst: Burst, notices: &mut Notices) {
         match (burst.kind, burst.to) {
             (Kind::Cts | Kind::Ack, _) => {}
@@ -114,12 +115,15 @@ impl Dcf {
     }
 
     /// Ends the service of a frame. A countdown follows even if no other frame waits (9.2.5.2).
+    #[inline(always)]
     fn finish(&mut self, now: Time, node: NodeId, fate: Fate, notices: &mut Notices) {
         notices.finished(self.service(node).message, fate);
         let station = &mut self.stations[node.index()];
         station.service = None;
         if let Some(frame) = station.queue.pop() {
-            station.serve(&frame, &self.timing);
+            station.serve(&frame, &mut self.timing);
+            station.queue.expect();
+            notices.upcoming = Some(frame.message);
         }
         self.contend(now, node);
     }

@@ -121,15 +121,24 @@ impl Dcf {
         }
     }
 
-    /// Sees to it that a block is looked at by `due`.
+    /// Sees to it that a block is looked at by `due`. The first block, which is often the only one,
+    /// is watched without the agenda.
     #[inline]
     fn wake(agenda: &mut Agenda, (block, countdowns): (usize, &mut Countdowns), due: Time) {
         if due < countdowns.alarm {
             countdowns.alarm = due;
-            agenda.push(due, Event::Alarm.of(block));
+            if block > 0 {
+                agenda.push(due, Event::Alarm.of(block));
+            }
         }
     }
 
+    #[inline]
+    fn first_alarm(&self) -> Time {
+        self.blocks.first().map_or(Time::NEVER, |block| block.countdowns.alarm)
+    }
+
+    #[inline(always)]
     fn ring(&mut self, now: Time, block: usize) {
         let countdowns = &mut self.blocks[block].countdowns;
         if countdowns.alarm == now {
@@ -138,6 +147,25 @@ impl Dcf {
                 self.starting.push(self.seating.blocks[block][place]);
             }
             self.woken.push(block);
+        }
+    }
+
+    /// Lets all those begin to send who are to do so now.
+    #[inline(never)]
+    fn start(&mut self, now: Time, medium: &Medium<'_>, notices: &mut Notices) {
+        if self.starting.len() > 1 {
+            // In order of node, so that nothing depends on the seating.
+            self.starting.sort_unstable_by(|a, b| b.cmp(a));
+            self.starting.dedup();
+        }
+        while let Some(node) = self.starting.pop() {
+            self.send(now, node, medium, notices);
+        }
+        // By now the new signals have frozen most countdowns, which need no further event.
+        while let Some(block) = self.woken.pop() {
+            let countdowns = &mut self.blocks[block].countdowns;
+            let first = countdowns.first_due();
+            Dcf::wake(&mut self.agenda, (block, countdowns), first);
         }
     }
 
@@ -185,7 +213,7 @@ impl Mac for Dcf {
         if station.service.is_none() {
             // The standard would let it go at once on an idle medium, but simulated clocks agree
             // perfectly: stations whose timers fire together would collide every time.
-            station.serve(&frame, &self.timing);
+            station.serve(&frame, &mut self.timing);
             self.contend(now, node);
         } else {
             station.queue.push(frame, self.room, notices);
@@ -193,7 +221,7 @@ impl Mac for Dcf {
     }
 
     fn next_event(&self) -> Time {
-        self.agenda.next()
+        self.agenda.next().min(self.first_alarm())
     }
 
     fn advance(&mut self, now: Time, medium: &Medium<'_>, notices: &mut Notices) {
@@ -215,19 +243,11 @@ impl Mac for Dcf {
                 Event::Alarm => self.ring(now, index),
             }
         }
-        if self.starting.len() > 1 {
-            // In order of node, so that nothing depends on the seating.
-            self.starting.sort_unstable_by(|a, b| b.cmp(a));
-            self.starting.dedup();
+        if self.first_alarm() == now {
+            self.ring(now, 0);
         }
-        while let Some(node) = self.starting.pop() {
-            self.send(now, node, medium, notices);
-        }
-        // By now the new signals have frozen most countdowns, which need no further event.
-        while let Some(block) = self.woken.pop() {
-            let countdowns = &mut self.blocks[block].countdowns;
-            let first = countdowns.first_due();
-            Dcf::wake(&mut self.agenda, (block, countdowns), first);
+        if !self.starting.is_empty() || !self.woken.is_empty() {
+            self.start(now, medium, notices);
         }
     }
 

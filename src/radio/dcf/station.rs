@@ -124,7 +124,7 @@ impl Station {
 
     /// Makes `frame` the one in service.
     #[inline]
-    pub(super) fn serve(&mut self, frame: &Frame, timing: &Timing) {
+    pub(super) fn serve(&mut self, frame: &Frame, timing: &mut Timing) {
         let reserves = if frame.to.is_some() { SIFS + timing.answer } else { Span::ZERO };
         let airtime = timing.airtime(frame);
         let data = Burst { kind: Kind::Data(frame.message), to: frame.to, airtime, reserves };

@@ -34,6 +34,8 @@ pub(super) struct Timing {
     pub(super) eifs: Span,
     data_mbps: f64,
     broadcast_mbps: f64,
+    /// The length and the airtime of the last broadcast, and of the last unicast.
+    last: [(u32, Span); 2],
 }
 
 impl Timing {
@@ -46,18 +48,23 @@ impl Timing {
             eifs: EIFS.max(SIFS + answer + DIFS),
             data_mbps: radio.data_mbps,
             broadcast_mbps: radio.broadcast_mbps,
+            last: [(0, PREAMBLE); 2],
         }
     }
 
-    pub(super) fn airtime(&self, frame: &Frame) -> Span {
-        airtime(frame.bytes, if frame.to.is_some() { self.data_mbps } else { self.broadcast_mbps })
+    #[inline]
+    pub(super) fn airtime(&mut self, frame: &Frame) -> Span {
+        let last = &mut self.last[usize::from(frame.to.is_some())];
+        if last.0 != frame.bytes {
+            let mbps = if frame.to.is_some() { self.data_mbps } else { self.broadcast_mbps };
+            *last = (frame.bytes, airtime(frame.bytes, mbps));
+        }
+        last.1
     }
 }
 
 /// The PLCP header gives the length in whole microseconds, rounded up (15.2.3.5).
+#[inline(never)]
 fn airtime(bytes: u32, mbps: f64) -> Span {
-    // Casts do the work of `ceil`, which on plain x86-64 is a call.
-    let micros = f64::from(bytes) * 8.0 / mbps;
-    let whole = micros as i64;
-    PREAMBLE + Span::from_micros(whole.saturating_add(i64::from((whole as f64) < micros)))
+    PREAMBLE + Span::from_micros((f64::from(bytes) * 8.0 / mbps).ceil() as i64)
 }

@@ -8,8 +8,8 @@ pub(super) const PLACES: usize = 64;
 pub(in crate::sim) struct Row {
     pub(in crate::sim) receivers: u64,
     /// The receivers to which a path led when the packet was sent.
-    pub(in crate::sim) reachable: u64,
-    pub(in crate::sim) delivered: u64,
+    pub(super) reachable: u64,
+    pub(super) delivered: u64,
     /// Those that put the packet on the air.
     pub(super) transmitted: u64,
     /// As far as a property has asked: those that have delivered it, and those that have sent it.

@@ -4,6 +4,7 @@ use proptest::collection::{btree_set, vec};
 use proptest::prelude::*;
 
 use super::*;
+use crate::sim::causes::Cause;
 
 /// What to do, and to which nodes.
 type Step = (usize, Vec<u32>);
@@ -36,7 +37,11 @@ proptest! {
             let list = Vec::from_iter(ids.iter().copied().map(NodeId));
             let (some, cause) = (Crowd::of_list(&list), Cause::ALL[step % 14].0);
             if step % 5 == 0 {
-                marks.visit(some, |row, places| row.delivered |= places);
+                let new = Vec::from_iter(BTreeSet::from_iter(ids.clone()).difference(&delivered).copied());
+                let expected = Vec::from_iter(new.iter().filter(|id| receivers.contains(id)));
+                let reachable = expected.iter().filter(|&&id| id % 7 != 0).count();
+                let some = if nodes <= 64 && step < 10 { Crowd::of_word(some.as_word()) } else { some };
+                prop_assert_eq!(marks.deliver(some), [new.len(), expected.len(), reachable].map(|n| n as u64));
                 delivered.extend(ids);
             } else if step % 5 == 1 {
                 marks.visit(some, |row, places| row.fail(places, cause));

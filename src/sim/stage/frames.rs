@@ -15,7 +15,7 @@ impl Stage<'_> {
         let Transmission { from, message, packet, .. } = *transmission;
         let slot = packet.and_then(|packet| self.slot(packet.id));
         if self.carried.len() <= message.0 as usize {
-            self.widen(transmission);
+            self.widen(message);
         }
         let carried = &mut self.carried[message.0 as usize];
         std::mem::swap(&mut carried.frame, transmission);
@@ -31,9 +31,9 @@ impl Stage<'_> {
     }
 
     #[cold]
-    fn widen(&mut self, frame: &Transmission) {
+    fn widen(&mut self, message: MessageId) {
         let filler = Carried {
-            frame: frame.clone(),
+            frame: Transmission::BLANK,
             serial: 0,
             slot: None,
             life: 0,
@@ -42,7 +42,7 @@ impl Stage<'_> {
             last_miss: Miss::Collision,
             finished: true,
         };
-        self.carried.resize(frame.message.0 as usize + 1, filler);
+        self.carried.resize(message.0 as usize + 1, filler);
     }
 
     #[inline(never)]
@@ -188,6 +188,7 @@ impl Stage<'_> {
         let (carried, at) = (self.carried(message), (nodes, self.now));
         let (frame, slot) = (carried.info(), carried.slot);
         let late = self.minds_losses && self.now - carried.handed > self.hop_delay;
+        self.counts.delays.expect(self.now - carried.sent);
         self.prompt = Prompt::Frame(frame.from, frame.kind);
         self.at_hand = frame.packet.zip(slot);
         let effects = self.give(|fleet, outside, effects| {

@@ -27,7 +27,7 @@ impl Stage<'_> {
         self.record(Event::Send(packet));
         self.prompt = Prompt::Nothing;
         if self.protocol.definition.service == Service::Unicast {
-            self.send_to_each(packet, slot);
+            self.send_to_each(packet.id, bytes, slot);
         } else {
             self.step_inline(source, Input::Send(packet));
         }
@@ -39,10 +39,10 @@ impl Stage<'_> {
     }
 
     #[inline(never)]
-    fn send_to_each(&mut self, packet: Packet, slot: Slot) {
+    fn send_to_each(&mut self, id: PacketId, bytes: u32, slot: Slot) {
         let receivers: SmallVec<[_; 8]> = self.ledger.entry(slot).marks.receivers().collect();
         for to in receivers.into_iter().map(Destination::Node) {
-            self.step(packet.id.source, Input::Send(Packet { to, ..packet }));
+            self.step(id.source, Input::Send(Packet { id, to, bytes }));
         }
     }
 

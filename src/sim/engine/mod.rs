@@ -3,6 +3,9 @@
 //! Within one instant the order is: changes of the topology; the scenario's events; the radio;
 //! timers, by node; messages whose jitter ends; packets, by flow.
 
+mod foresight;
+
+use self::foresight::Foresight;
 use super::event::Log;
 use super::stage::{Chance, Outcome, Setup, Stage};
 use super::traffic::Traffic;
@@ -17,8 +20,6 @@ use crate::trace::{Change, Course, Timeline, Tracks};
 pub(crate) const MOST_PER_NODE: usize = 2_000;
 /// However many nodes there are, a storm is called before it fills the memory.
 const MOST_IN_FLIGHT: usize = 1_000_000;
-/// Up to this many nodes fit in a processor's cache, so that fetching ahead would gain nothing.
-const MOST_CACHED: usize = 1_000;
 /// What [`run`] panics with in a storm.
 pub(crate) const ENDLESS: &str = "messages or timers keep each other going without end";
 
@@ -79,10 +80,7 @@ struct Engine<'a> {
     jittered: Agenda,
     traffic: Traffic,
     notices: Notices,
-    /// Whether to fetch what the next events will need.
-    foresight: bool,
-    /// The ends of the link that changes next, until their lists have been fetched.
-    next_link: Option<[NodeId; 2]>,
+    foresight: Foresight,
     /// The timers and messages of this instant, and the messages that are not yet finished.
     busy: usize,
     in_flight: usize,
@@ -146,8 +144,7 @@ impl<'a> Engine<'a> {
             jittered: Agenda::default(),
             traffic: Traffic::new(&workload.flows, *seed),
             notices: Notices::default(),
-            foresight: nodes > MOST_CACHED,
-            next_link: None,
+            foresight: Foresight::new(nodes),
             busy: 0,
             in_flight: 0,
         }
@@ -182,11 +179,7 @@ impl<'a> Engine<'a> {
                 self.stage.at_once(|stage| {
                     changes_at(&mut timeline, now).for_each(|change| stage.change(change, true));
                 });
-                self.next_link = match timeline.peek() {
-                    Some(Change::Link { from, to, .. }) if self.foresight => Some([from, to]),
-                    _ => None,
-                };
-                self.expect_link(Ahead::Far);
+                self.expect_change(timeline.peek());
             } else if let Some(event) = events.next() {
                 self.stage.happen(event.what);
             }
@@ -216,9 +209,7 @@ impl<'a> Engine<'a> {
             if now == radio_at {
                 let medium = Medium { links: &self.stage.facts().links, positions: self.positions };
                 self.mac.advance(now, &medium, &mut self.notices);
-                if self.foresight {
-                    self.expect_radio();
-                }
+                self.expect_radio();
             } else if let Some((_, node)) = timer {
                 self.busy += 1;
                 self.stage.fire_timer(node, 0);
@@ -226,35 +217,13 @@ impl<'a> Engine<'a> {
                 return;
             } else if now != jitter_at {
                 let (from, to, bytes) = self.traffic.depart();
-                let next = self.foresight.then(|| self.traffic.expect()).flatten();
-                next.into_iter().for_each(|source| self.expect_packet(source, Ahead::Far));
+                self.expect_packet(Ahead::Far);
                 self.stage.originate(from, to, bytes);
-                next.into_iter().for_each(|source| self.expect_packet(source, Ahead::Near));
+                self.expect_packet(Ahead::Near);
             } else if let Some(number) = self.jittered.pop() {
                 self.end_jitter(MessageId(number as u32));
             }
         }
-    }
-
-    #[inline(never)]
-    fn expect_radio(&mut self) {
-        let messages = self.mac.foresee(&self.stage.facts().links);
-        for (message, ahead) in messages.into_iter().zip([Ahead::Far, Ahead::Near]) {
-            message.into_iter().for_each(|message| self.stage.expect_message(message, ahead));
-        }
-        self.expect_link(Ahead::Near);
-        self.next_link = None;
-    }
-
-    #[inline(never)]
-    fn expect_packet(&self, source: NodeId, ahead: Ahead) {
-        self.stage.expect_packet(source, ahead);
-        self.mac.expect(source, ahead);
-    }
-
-    fn expect_link(&self, ahead: Ahead) {
-        let links = &self.stage.facts().links;
-        self.next_link.into_iter().flatten().for_each(|node| links.expect(node, ahead));
     }
 
     #[inline(always)]
@@ -280,8 +249,8 @@ impl<'a> Engine<'a> {
 
     fn pass_notices(&mut self) {
         let Engine { stage, notices, .. } = self;
-        for &notice in notices.list() {
-            match notice {
+        for notice in notices.list() {
+            match *notice {
                 Notice::Started { message } => stage.started(message),
                 Notice::Missed { message, nodes, why } => {
                     stage.missed(message, notices.nodes(nodes), why);
@@ -299,6 +268,7 @@ impl<'a> Engine<'a> {
             }
         }
         notices.clear();
+        self.expect_dequeued();
     }
 
     fn empty_outbox(&mut self) {
