@@ -5,7 +5,6 @@
 #[allow(dead_code, reason = "the comparison with the peers uses the rest")]
 #[path = "peers/case.rs"]
 mod case;
-#[allow(dead_code, reason = "the comparison with the peers uses the rest")]
 mod usage;
 
 use std::fmt::Write;
@@ -82,11 +81,12 @@ fn checks(folder: &Path) -> Outcome {
         scenarios.push((format!("{protocol}, 50 nodes"), multicast(protocol, 50, 300)));
     }
     scenarios.push(("romant, 5000 nodes".into(), multicast("romant", 5000, 60)));
-    println!("| Scenario | CPU s | With checks | Ratio |\n|---|---|---|---|");
+    println!("| Scenario | CPU s | With checks | Ratio | By the means |\n|---|---|---|---|---|");
     for (name, scenario) in scenarios {
         let run = |flags| on("run", (folder, "checks"), &scenario, flags);
-        let [bare, checked] = side_by_side([&run(&["--no-check"]), &run(&[])])?.map(|run| run.cpu);
-        println!("| {name} | {bare:.3} | {checked:.3} | {:.2} |", checked / bare);
+        let [bare, checked] = side_by_side([&run(&["--no-check"]), &run(&[])])?;
+        let (best, mean) = (checked.cpu / bare.cpu, checked.mean_cpu / bare.mean_cpu);
+        println!("| {name} | {:.3} | {:.3} | {best:.2} | {mean:.2} |", bare.cpu, checked.cpu);
     }
     Ok(())
 }
@@ -94,9 +94,8 @@ fn checks(folder: &Path) -> Outcome {
 /// Every node broadcasts to its neighbours. Loading and the first links are paid once, so the cost
 /// of a frame is the difference between a run and one that ends at once.
 fn nodes(folder: &Path) -> Outcome {
-    println!(
-        "| Beacons a second | µs a frame at 100 nodes | At 10,000 | Ratio |\n|---|---|---|---|"
-    );
+    println!("| Beacons a second | µs a frame at 100 nodes | At 10,000 | Ratio | By the means |");
+    println!("|---|---|---|---|---|");
     for rate in [2, 20] {
         let beacons = |nodes: u32, flags: &[&str]| {
             let mut scenario = field("direct", nodes, 600_000 / nodes / rate);
@@ -112,9 +111,11 @@ fn nodes(folder: &Path) -> Outcome {
         let [[a, b], [c, d]] = &commands;
         let [small, small_start, large, large_start] = side_by_side([a, b, c, d])?;
         let [small, large] = [(small, small_start), (large, large_start)].map(|(whole, start)| {
-            1e6 * (whole.cpu - start.cpu) / (frames(&whole) - frames(&start))
+            let seconds = [whole.cpu - start.cpu, whole.mean_cpu - start.mean_cpu];
+            seconds.map(|seconds| 1e6 * seconds / (frames(&whole) - frames(&start)))
         });
-        println!("| {rate} | {small:.2} | {large:.2} | {:.2} |", large / small);
+        let [best, mean] = [0, 1].map(|way| large[way] / small[way]);
+        println!("| {rate} | {:.2} | {:.2} | {best:.2} | {mean:.2} |", small[0], large[0]);
     }
     Ok(())
 }

@@ -49,6 +49,7 @@ impl Class {
 impl Queue {
     /// Adds a frame, and reports those for which there is then no room. A control frame pushes
     /// out the newest data, unless it would not fit even so.
+    #[inline]
     pub(super) fn push(&mut self, frame: Frame, room: Room, notices: &mut Notices) {
         let mut refuse = |Frame { message, .. }| {
             notices.finished(message, Fate::QueueFull);

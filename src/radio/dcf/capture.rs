@@ -97,17 +97,13 @@ impl Capture {
     ) -> Set {
         let (lines, nanos) = (&self.lines[block], now.as_nanos() as f64);
         let (winner, loser) = (self.line(winner).position(nanos), self.line(loser).position(nanos));
-        let survivors = |propagation| {
-            singles(among).fold(0, |survivors, (place, station)| {
-                let here = lines[place].position(nanos);
-                let loss = |from| path_loss(propagation, from, here);
-                survivors | select(loss(winner) * self.ratio < loss(loser), station, 0)
-            })
-        };
-        match self.propagation {
-            Propagation::TwoRay => survivors(Propagation::TwoRay),
-            Propagation::FreeSpace => survivors(Propagation::FreeSpace),
+        let mut survivors = 0;
+        for (place, station) in singles(among) {
+            let here = lines[place].position(nanos);
+            let loss = |from| path_loss(self.propagation, from, here);
+            survivors |= select(loss(winner) * self.ratio < loss(loser), station, 0);
         }
+        survivors
     }
 }
 

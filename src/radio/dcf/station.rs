@@ -123,7 +123,7 @@ impl Station {
     }
 
     /// Makes `frame` the one in service.
-    #[inline]
+    #[inline(always)]
     pub(super) fn serve(&mut self, frame: &Frame, timing: &mut Timing) {
         let reserves = if frame.to.is_some() { SIFS + timing.answer } else { Span::ZERO };
         let airtime = timing.airtime(frame);
@@ -136,6 +136,7 @@ impl Station {
     }
 
     /// A number of slots from zero to the window, both included (9.2.4).
+    #[inline(always)]
     pub(super) fn draw(&mut self) -> u32 {
         let window = self.service.as_ref().map_or(SMALLEST_WINDOW, |service| service.window);
         self.stream.below(u64::from(window) + 1) as u32
