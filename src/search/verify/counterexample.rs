@@ -4,7 +4,8 @@ use super::Counterexample;
 use super::flaw::{Ending, Flaw};
 use super::instant::{Arrival, Scratch, Source};
 use super::machines::Draw;
-use super::moves::PANICKED;
+use super::packing::{Packed, unpack};
+use super::plots::PANICKED;
 use super::region::{Region, Worker};
 use super::simplify::simplify;
 use super::state::{Choice, Flight, FrameId, Move, Network, Passage, Rest, Setting, bit, each};
@@ -47,20 +48,20 @@ pub(super) fn confirm(
 
 /// Every move of the path is a step, so the case plays in exactly that order.
 fn to_case(flaw: &Flaw, regions: &[Option<Box<Region>>], worker: &mut Worker<'_>) -> Case {
-    let Worker { system, packer, .. } = worker;
+    let (all, system) = (worker.system.surroundings, &mut worker.system);
     let region = |id: u32| regions[id as usize].as_ref().expect("it leads to a flaw");
     let (mut chain, mut parent) = (Vec::new(), flaw.anchor);
     let mut rest = loop {
         match parent.stored() {
             Err(origin) => break system.origins(region(parent.region).layout).swap_remove(origin),
             Ok(state) => {
-                let (rest, way) = region(parent.region).get(state, packer);
+                let (rest, way) = region(parent.region).get(state);
                 chain.push(rest);
                 parent = way.parent;
             }
         }
     };
-    let network = rest.setting.network;
+    let network = all[rest[0]].setting.network;
     let case = Case {
         nodes: system.bounds.nodes,
         links: network.live_links().collect(),
@@ -69,7 +70,7 @@ fn to_case(flaw: &Flaw, regions: &[Option<Box<Region>>], worker: &mut Worker<'_>
     };
     let mut writer = Writer { system, case, now: Time::ZERO, in_flight: Vec::new() };
     for (at, next) in chain.into_iter().rev().enumerate() {
-        writer.pass((&rest, at == 0), |arrival, _| *arrival == next);
+        writer.pass((&rest, at == 0), |arrival, _| *arrival == unpack(all, &next));
         rest = next;
     }
     match &flaw.ending {
@@ -77,13 +78,14 @@ fn to_case(flaw: &Flaw, regions: &[Option<Box<Region>>], worker: &mut Worker<'_>
         Ending::Quiet(settling, overrun) => {
             for (at, (from, wanted, to)) in overrun.path.iter().enumerate() {
                 let [from, next] =
-                    [from, to].map(|end| region(flaw.anchor.region).get(end.state(), packer).0);
+                    [from, to].map(|end| region(flaw.anchor.region).get(end.state()).0);
+                let next = unpack(all, &next);
                 let last = at + 1 == overrun.path.len();
                 writer.pass((&from, false), |arrival, passage| {
                     let spent_or_not = if to.is_spent() { &next } else { arrival };
                     let packets_left = spent_or_not.setting.packets_left;
-                    (&arrival.nodes, Setting { packets_left, ..arrival.setting }, &arrival.live)
-                        == (&next.nodes, next.setting, &next.live)
+                    let setting = Setting { packets_left, ..arrival.setting.clone() };
+                    Rest { cast: arrival.cast, setting } == next
                         && (passage.wait, passage.sends) == (wanted.wait, wanted.sends)
                         && passage.quiet >> settling.slot & 1 == 1
                         && (!last || settling.lateness(passage) >= settling.lateness(wanted))
@@ -105,28 +107,33 @@ struct Writer<'w, 'a> {
 
 impl Writer<'_, '_> {
     /// Writes a passage that `fits`, with the fewest faults and then the fewest moves.
-    fn pass(&mut self, from: Source<'_>, fits: impl Fn(&Rest, &Passage) -> bool) {
+    fn pass(&mut self, (state, origin): (&Packed, bool), fits: impl Fn(&Rest, &Passage) -> bool) {
         let mut found: Option<Vec<Choice>> = None;
-        for allowance in 0..=self.system.bounds.faults {
+        let all = self.system.surroundings;
+        for faults in (0..=self.system.bounds.faults).rev() {
             let mut visitor = |arrival: Arrival<'_>, _, trail: &[Choice]| {
-                if matches!(arrival, Arrival::Rest(rest, passage) if fits(rest, passage))
+                if matches!(arrival, Arrival::Rest(rest, passage) if fits(&unpack(all, rest), passage))
                     && found.as_ref().is_none_or(|found| trail.len() < found.len())
                 {
                     found = Some(trail.to_vec());
                 }
                 true
             };
-            self.system.trace(from, allowance, &mut Scratch::default(), &mut visitor);
+            self.system.trace(
+                Source { state, faults, origin },
+                &mut Scratch::default(),
+                &mut visitor,
+            );
             if let Some(trail) = &found {
-                return self.write(from.0, trail);
+                return self.write(state, trail);
             }
         }
     }
 
-    fn write(&mut self, rest: &Rest, trail: &[Choice]) {
-        let mut busy = self.system.rouse(rest.clone());
+    fn write(&mut self, state: &Packed, trail: &[Choice]) {
+        let mut busy = self.system.rouse(&unpack(self.system.surroundings, state), 0);
         for &(step, variant) in trail {
-            let reactions = self.system.reactions(&busy.rest, step);
+            let reactions = self.system.reactions((&busy.cast, &busy.plot.setting), step);
             let reaction = reactions.map(|(node, all)| (node, all[variant]));
             let (tables, at) = (self.system.tables, self.now);
             let draws = reaction.into_iter().flat_map(|(node, reaction)| {
@@ -135,11 +142,11 @@ impl Writer<'_, '_> {
                     Draw::Span(span) => Act::Draw(node, span),
                 })
             });
-            let act = self.act(step, busy.rest.setting.network);
+            let act = self.act(step, busy.plot.setting.network);
             self.case.steps.extend(draws.chain(act).map(|act| Step { at, act, early: true }));
             // Rounds only restrict which move may come next, and that has been chosen.
-            busy.flights.iter_mut().for_each(|flight| *flight = flight.current());
-            busy.flights.sort_unstable();
+            busy.plot.flights.iter_mut().for_each(|flight| *flight = flight.current());
+            busy.plot.flights.sort_unstable();
             self.system.launched = Some(Vec::new());
             self.system.apply(&mut busy, step, reaction);
             let launched = self.system.launched.take().into_iter().flatten();

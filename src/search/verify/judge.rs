@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::bounds::MOST_NODES;
 use super::machines::Tables;
-use super::memo::{Answers, Cache, Memo, Numbering};
+use super::memo::{Answers, Cache, Memo, Numbering, Words};
 use super::state::{Network, Nodes, bit, each};
 use crate::base::NodeId;
 use crate::check::{Facts, Kind, PacketFacts, Property, Reading, Spec, Trigger};
@@ -28,10 +28,7 @@ pub(super) struct Scene {
 impl Hash for Scene {
     #[inline]
     fn hash<H: Hasher>(&self, hasher: &mut H) {
-        for pair in self.views.chunks_exact(2) {
-            hasher.write_u64(u64::from(pair[0]) << 32 | u64::from(pair[1]));
-        }
-        self.network.hash(hasher);
+        (Words(self.views), self.network).hash(hasher);
     }
 }
 

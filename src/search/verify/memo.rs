@@ -14,6 +14,21 @@ pub(super) fn hash_of(value: impl Hash) -> u64 {
     hasher.finish()
 }
 
+/// Indices that are hashed two at a time.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Words<T>(pub(super) T);
+
+impl<T: AsRef<[u32]>> Hash for Words<T> {
+    #[inline(always)]
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        let (pairs, odd) = self.0.as_ref().as_chunks();
+        for &[low, high] in pairs {
+            hasher.write_u64(u64::from(high) << 32 | u64::from(low));
+        }
+        odd.iter().for_each(|&word| hasher.write_u32(word));
+    }
+}
+
 /// A map of fixed size, in which a new entry pushes out whichever is in its place.
 pub(super) struct Cache<K, V>(Box<[Place<K, V>]>);
 

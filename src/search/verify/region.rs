@@ -10,25 +10,24 @@ use rustc_hash::FxBuildHasher;
 
 use super::bounds::Stop;
 use super::flaw::{Flaw, Rank};
-use super::instant::{Arrival, Scratch, Visitor};
+use super::instant::{Arrival, Scratch, Source, Visitor};
 use super::meter::Meter;
+use super::packing::Packed;
 use super::paths::{Graph, Quiet, Vertex};
 use super::settling::{Convergence, Settling};
-use super::state::{Choice, Passage, Rest};
-use super::store::{Cost, Packer, Parent, StateId, Store, Way};
+use super::state::{Choice, Passage};
+use super::store::{Cost, Parent, StateId, Store, Way};
 use super::system::{Layout, Model, System};
 
 /// What one thread needs.
 pub(super) struct Worker<'a> {
     pub(super) system: System<'a>,
-    pub(super) packer: Packer<'a>,
     scratch: Scratch,
 }
 
 impl<'a> Worker<'a> {
     pub(super) fn new(model: &'a Model<'a>) -> Worker<'a> {
-        let (system, packer) = (System::new(model), Packer::new(model));
-        Worker { system, packer, scratch: Scratch::default() }
+        Worker { system: System::new(model), scratch: Scratch::default() }
     }
 }
 
@@ -114,11 +113,11 @@ impl Region {
         self.kept.is_some() && self.finished == Some(0)
     }
 
-    pub(super) fn get(&self, state: StateId, packer: &Packer<'_>) -> (Rest, Way) {
+    pub(super) fn get(&self, state: StateId) -> (Packed, Way) {
         let place = self.kept.as_ref().map_or(state, |kept| {
             kept.binary_search(&state).expect("it has fewer faults than the last") as StateId
         });
-        (packer.unpack(self.store.words(place)), self.store.ways[place as usize])
+        (self.store.get(place), self.store.ways[place as usize])
     }
 
     fn reach(&mut self, words: &[u32], way: Way) -> StateId {
@@ -139,31 +138,34 @@ impl Region {
 
     /// Explores until the quota is used up, and analyses the region if that finishes it.
     pub(super) fn take_turn(&mut self, worker: &mut Worker<'_>, orders: &Orders<'_>) -> Report {
-        let Worker { system, packer, scratch } = worker;
+        let Worker { system, scratch } = worker;
         let (id, layout, cost) = (self.id, self.layout, Cost { faults: 0, instants: 0 });
         let starts = !std::mem::replace(&mut self.started, true) && orders.faults == 0;
         let mut turn = Turn {
             region: self,
-            packer,
             orders,
             from: Way { cost, parent: Parent::origin(id, 0) },
             source: None,
             found: 0,
             report: Report::default(),
         };
-        let allowance = orders.model.bounds.faults - orders.faults;
-        for (index, origin) in system.origins(layout).iter().enumerate().filter(|_| starts) {
+        let faults = orders.faults;
+        for (index, state) in system.origins(layout).iter().enumerate().filter(|_| starts) {
             if !turn.stopped() {
                 turn.from.parent = Parent::origin(id, index);
-                system.expand((origin, true), allowance, scratch, &mut turn);
+                system.expand(Source { state, faults, origin: true }, scratch, &mut turn);
             }
         }
         let (mut expanded, mut exhausted) = (0, false);
         while !exhausted && !turn.stopped() && expanded + turn.found < orders.quota {
             match turn.next() {
-                Some(rest) => {
-                    turn.source = Some(rest.clone());
-                    system.expand((&rest, false), allowance, scratch, &mut turn);
+                Some(state) => {
+                    turn.source = Some(state);
+                    system.expand(
+                        Source { state: &state, faults, origin: false },
+                        scratch,
+                        &mut turn,
+                    );
                 }
                 None => exhausted = true,
             }
@@ -175,7 +177,7 @@ impl Region {
             self.finished = Some(orders.faults);
         }
         self.flawed |= report.flaw.is_some();
-        if exhausted && allowance == 0 && !self.flawed {
+        if exhausted && faults == orders.model.bounds.faults && !self.flawed {
             self.retire(orders.faults);
         }
         report
@@ -207,26 +209,25 @@ impl Region {
     }
 }
 
-struct Turn<'t, 'a> {
+struct Turn<'t> {
     region: &'t mut Region,
-    packer: &'t mut Packer<'a>,
     orders: &'t Orders<'t>,
     /// The state being expanded, as a parent, and its own cost.
     from: Way,
     /// That state itself, to which many an idle packet leads back.
-    source: Option<Rest>,
+    source: Option<Packed>,
     /// The new states, here and in the mail.
     found: usize,
     report: Report,
 }
 
-impl Turn<'_, '_> {
+impl Turn<'_> {
     fn stopped(&self) -> bool {
         self.report.stop.is_some() || self.orders.meter.exhausted().is_some()
     }
 
     /// The cheapest state that is left to expand, unless a flaw is known to be cheaper.
-    fn next(&mut self) -> Option<Rest> {
+    fn next(&mut self) -> Option<Packed> {
         let Region { id, store, queue, quiet, states, .. } = &mut *self.region;
         loop {
             let mut entry = queue.first_entry().filter(|e| e.key().faults == self.orders.faults)?;
@@ -242,9 +243,9 @@ impl Turn<'_, '_> {
             if store.ways[state as usize].cost != cost {
                 continue;
             }
-            let rest = self.packer.unpack(store.words(state));
+            let rest = store.get(state);
             // By now every state that costs no more has been found.
-            let twin = self.packer.twin(&rest, cost.faults);
+            let twin = self.orders.model.surroundings[rest[0]].twin(&rest);
             if let Some(twin) = twin.and_then(|twin| store.within(&twin, cost)) {
                 quiet.connect(state, Vertex::spent(twin), &Quiet::STANDS_FOR);
                 *states -= 1;
@@ -255,8 +256,9 @@ impl Turn<'_, '_> {
         }
     }
 
-    fn store(&mut self, rest: &Rest, passage: &Passage, way: Way) {
-        let (layout, cost) = (Layout::from(rest.setting.network), way.cost);
+    #[inline]
+    fn store(&mut self, rest: &Packed, passage: &Passage, way: Way) {
+        let cost = way.cost;
         if let Ok(from) = way.parent.stored()
             && self.source.as_ref() == Some(rest)
             && cost.faults == self.from.cost.faults
@@ -266,13 +268,14 @@ impl Turn<'_, '_> {
             }
             return;
         }
-        let twin = self.packer.twin(rest, cost.faults);
+        let surroundings = &self.orders.model.surroundings[rest[0]];
+        let (layout, twin) = (Layout::from(surroundings.setting.network), surroundings.twin(rest));
         if layout != self.region.layout {
             let nodes = self.orders.model.bounds.nodes;
             let mail = self.report.mail.entry(layout).or_insert_with(|| Store::new(nodes));
             if twin.is_none_or(|twin| mail.within(&twin, cost).is_none()) {
                 let before = mail.len();
-                mail.reach(&self.packer.pack(rest, cost.faults), way);
+                mail.reach(rest, way);
                 self.found += mail.len() - before;
             }
             return;
@@ -280,7 +283,7 @@ impl Turn<'_, '_> {
         let before = self.region.states;
         let to = match twin.and_then(|twin| self.region.store.within(&twin, cost)) {
             Some(twin) => Vertex::spent(twin),
-            None => Vertex::own(self.region.reach(&self.packer.pack(rest, cost.faults), way)),
+            None => Vertex::own(self.region.reach(rest, way)),
         };
         if let Ok(from) = way.parent.stored()
             && passage.quiet != 0
@@ -291,10 +294,11 @@ impl Turn<'_, '_> {
     }
 }
 
-impl Visitor for Turn<'_, '_> {
+impl Visitor for Turn<'_> {
+    #[inline]
     fn arrive(&mut self, arrival: Arrival<'_>, faults: u8, trail: &[Choice]) -> bool {
         let Way { cost: spent, parent } = self.from;
-        let cost = Cost { faults: spent.faults + faults, instants: spent.instants + 1 };
+        let cost = Cost { faults, instants: spent.instants + 1 };
         let (property, rank) = match arrival {
             Arrival::Rest(rest, passage) => {
                 self.store(rest, passage, Way { cost, parent });

@@ -2,9 +2,8 @@
 
 use std::hash::{Hash, Hasher};
 
-use smallvec::SmallVec;
-
 use super::bounds::MOST_NODES;
+use super::memo::Words;
 use crate::base::{NodeId, Span, Time, bits};
 use crate::check::PacketFacts;
 use crate::node::{MessageId, Packet, SavedId};
@@ -107,43 +106,54 @@ pub(super) struct Stream {
     pub(super) flowing: bool,
 }
 
-/// The part of a state that changes only between instants, or with a fault or a packet.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Setting {
-    pub(super) network: Network,
+/// The nodes of a state, and its clocks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Cast {
+    pub(super) nodes: [SavedId; MOST_NODES],
     /// Stays 0 when states are matched across time.
     pub(super) now: Time,
     /// How much longer a restarted node keeps the network from being quiet.
     pub(super) recovering: Span,
+}
+
+/// Only what is apt to differ within one instant.
+impl Hash for Cast {
+    #[inline]
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        Words(self.nodes.map(|node| node.0)).hash(hasher);
+    }
+}
+
+/// The network of a state, and its packets.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(super) struct Setting {
+    pub(super) network: Network,
     pub(super) packets_left: u8,
     /// How many packets each node has sent.
     pub(super) sent: [u8; MOST_NODES],
     pub(super) stream: Option<Stream>,
+    pub(super) live: Vec<Live>,
 }
 
-impl Hash for Setting {
+impl Setting {
+    /// Whether they are alike, but for the packets that are still to be sent.
+    pub(super) fn resembles(&self, other: &Setting) -> bool {
+        self.network == other.network && self.live == other.live
+    }
+
+    /// The packet that a stream must send before the instant can end.
     #[inline]
-    fn hash<H: Hasher>(&self, hasher: &mut H) {
-        let Network { links, up, members } = self.network;
-        let small = u32::from_le_bytes([up, members, self.packets_left, 0]);
-        (links, small, self.now, self.recovering, u64::from_le_bytes(self.sent)).hash(hasher);
-        self.stream.iter().for_each(|stream| stream.hash(hasher));
+    pub(super) fn owed_packet(&self) -> Option<Move> {
+        let due = self.stream.filter(|stream| stream.next_in == Span::ZERO);
+        due.map(|Stream { from, to, .. }| Move::Send { from, to })
     }
 }
 
 /// A state with nothing in flight and no timer due. These are the states that are stored.
-#[derive(Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Rest {
-    pub(super) nodes: [SavedId; MOST_NODES],
+    pub(super) cast: Cast,
     pub(super) setting: Setting,
-    pub(super) live: SmallVec<[Live; 1]>,
-}
-
-impl Clone for Rest {
-    #[inline]
-    fn clone(&self) -> Rest {
-        Rest { live: SmallVec::from_slice(&self.live), ..*self }
-    }
 }
 
 /// A frame's sender, a hash of the rest of it, and its index. Indices depend on how the threads
@@ -242,43 +252,42 @@ pub(super) struct Passage {
     pub(super) failed_age: Option<Span>,
 }
 
-/// A state within an instant.
-#[derive(Debug, PartialEq, Eq)]
-pub(super) struct Busy {
-    pub(super) rest: Rest,
+/// All of a state within an instant but its [`Cast`]. What a move makes of it depends only on the
+/// effects that the nodes show.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Plot {
+    pub(super) setting: Setting,
     /// Sorted.
     pub(super) flights: Vec<Flight>,
-    /// The faults that have occurred since the last stored state.
+    pub(super) passage: Passage,
+}
+
+/// A state within an instant.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Busy {
+    pub(super) cast: Cast,
+    pub(super) plot: Plot,
+    /// Since the start of the search.
     pub(super) faults: u8,
     /// Whether a round is under way, during which nothing befalls the network.
     pub(super) mid_round: bool,
     /// The rounds or, with any order, the steps since the last stored state.
     pub(super) clock: u16,
-    pub(super) passage: Passage,
 }
 
-impl Clone for Busy {
-    fn clone(&self) -> Busy {
-        Busy { rest: self.rest.clone(), flights: self.flights.clone(), ..*self }
-    }
-
-    /// The lists are mostly empty, and otherwise too short to be worth a call.
+impl Busy {
+    /// Becomes a copy, in its own memory. The lists are mostly too short to be worth a call.
     #[inline]
-    fn clone_from(&mut self, source: &Busy) {
-        let Busy {
-            rest: Rest { nodes, setting, live },
-            flights,
-            faults,
-            mid_round,
-            clock,
-            passage,
-        } = source;
-        (self.rest.nodes, self.rest.setting, self.passage) = (*nodes, *setting, *passage);
-        (self.faults, self.mid_round, self.clock) = (*faults, *mid_round, *clock);
-        self.rest.live.clear();
-        live.iter().for_each(|&live| self.rest.live.push(live));
-        self.flights.clear();
-        flights.iter().for_each(|&flight| self.flights.push(flight));
+    pub(super) fn imitate(&mut self, Busy { cast, plot, faults, mid_round, clock }: &Busy) {
+        (self.cast, self.faults, self.mid_round, self.clock) = (*cast, *faults, *mid_round, *clock);
+        let Plot { setting: own, flights, passage } = &mut self.plot;
+        let Setting { network, packets_left, sent, stream, ref live } = plot.setting;
+        (own.network, own.packets_left, own.sent) = (network, packets_left, sent);
+        (own.stream, *passage) = (stream, plot.passage);
+        own.live.clear();
+        live.iter().for_each(|&live| own.live.push(live));
+        flights.clear();
+        plot.flights.iter().for_each(|&flight| flights.push(flight));
     }
 }
 
@@ -286,22 +295,34 @@ impl Clone for Busy {
 impl Hash for Busy {
     #[inline]
     fn hash<H: Hasher>(&self, hasher: &mut H) {
-        let Rest { nodes, setting, live } = &self.rest;
-        for pair in nodes.chunks_exact(2) {
-            hasher.write_u64(u64::from(pair[0].0) << 32 | u64::from(pair[1].0));
-        }
-        (setting.network, self.faults, self.clock, self.passage.quiet).hash(hasher);
-        self.passage.fails.hash(hasher);
-        live.iter().for_each(|live| hasher.write_u64(u64::from_le_bytes(live.handled)));
-        self.flights.iter().for_each(|flight| flight.hash(hasher));
+        let Plot { setting, flights, passage } = &self.plot;
+        (self.cast, setting.network, self.faults, self.clock).hash(hasher);
+        (passage.quiet, passage.fails).hash(hasher);
+        setting.live.iter().for_each(|live| hasher.write_u64(u64::from_le_bytes(live.handled)));
+        flights.iter().for_each(|flight| flight.hash(hasher));
     }
 }
 
-impl Busy {
+impl Plot {
     /// The copies that may arrive in this round.
     #[inline]
     pub(super) fn current(&self) -> &[Flight] {
         &self.flights[..self.flights.iter().take_while(|flight| !flight.later()).count()]
+    }
+
+    /// Those of them that may be lost, each once.
+    pub(super) fn losable(&self) -> impl Iterator<Item = Flight> {
+        self.current().chunk_by(Flight::eq).map(|same| same[0]).filter(|flight| !flight.failed())
+    }
+
+    /// Begins the next round if that is what all the copies wait for, and returns whether it did.
+    #[inline]
+    pub(super) fn next_round(&mut self) -> bool {
+        let waiting = self.flights.first().is_some_and(|first| first.later());
+        if waiting {
+            self.flights.iter_mut().for_each(|flight| *flight = flight.current());
+        }
+        waiting
     }
 
     #[inline]
@@ -320,11 +341,11 @@ impl Busy {
         if passage.quiet == 0 {
             (passage.judged_age, passage.failed_age) = (None, None);
         }
-        self.rest.live.iter_mut().for_each(|live| live.spoiled |= !tolerant);
+        self.setting.live.iter_mut().for_each(|live| live.spoiled |= !tolerant);
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Move {
     Wait(Span),
     Start(NodeId),
@@ -346,6 +367,13 @@ pub(super) enum Move {
         from: NodeId,
         to: Option<NodeId>,
     },
+}
+
+impl Move {
+    #[inline]
+    pub(super) fn is_fault(self) -> bool {
+        matches!(self, Move::Lose(_) | Move::Link { .. } | Move::Membership(_) | Move::Crash(_))
+    }
 }
 
 /// A move, and which of the node's possible reactions follows.

@@ -1,16 +1,9 @@
 //! Sets of states, packed, each with the best way to it.
 
-use std::hash::Hasher;
-
 use hashbrown::HashTable;
-use rustc_hash::FxHasher;
-use smallvec::SmallVec;
 
-use super::bounds::MOST_NODES;
-use super::memo::{Numbering, hash_of};
-use super::state::{Live, Rest, Setting};
-use super::system::Model;
-use crate::node::SavedId;
+use super::memo::{Words, hash_of};
+use super::packing::Packed;
 
 /// A state's place in its store.
 pub(super) type StateId = u32;
@@ -51,76 +44,9 @@ pub(super) struct Way {
     pub(super) parent: Parent,
 }
 
-/// All of a state but its nodes.
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub(super) struct Surroundings {
-    setting: Setting,
-    live: SmallVec<[Live; 1]>,
-    /// The faults spent, if those tell states apart.
-    faults: u8,
-}
-
-/// The index of a state's surroundings, and then its nodes.
-pub(super) type Packed = [u32; MOST_NODES + 1];
-
-/// One thread's means of packing states.
-pub(super) struct Packer<'a> {
-    surroundings: Numbering<'a, Surroundings>,
-    counts_faults: bool,
-    /// The packets of a state that stands for its like with none left. 0 if no state does.
-    unspent: u8,
-}
-
-impl<'a> Packer<'a> {
-    pub(super) fn new(Model { bounds, surroundings, .. }: &'a Model<'a>) -> Packer<'a> {
-        let covers = bounds.reductions.spent_packets && bounds.gap.is_none();
-        Packer {
-            surroundings: Numbering::new(surroundings),
-            counts_faults: !bounds.reductions.fewest_faults,
-            unspent: if covers { bounds.packets } else { 0 },
-        }
-    }
-
-    #[inline]
-    pub(super) fn pack(&mut self, rest: &Rest, faults: u8) -> Packed {
-        self.pack_with(rest, rest.setting.packets_left, faults)
-    }
-
-    /// For a state whose packets are all sent and over: the same with all of them still to send.
-    #[inline]
-    pub(super) fn twin(&mut self, rest: &Rest, faults: u8) -> Option<Packed> {
-        let spent = self.unspent > 0 && rest.setting.packets_left == 0 && rest.live.is_empty();
-        spent.then(|| self.pack_with(rest, self.unspent, faults))
-    }
-
-    fn pack_with(&mut self, rest: &Rest, packets_left: u8, faults: u8) -> Packed {
-        let mut packed = Packed::default();
-        let setting = Setting { packets_left, ..rest.setting };
-        let (live, faults) = (&rest.live[..], if self.counts_faults { faults } else { 0 });
-        packed[0] = self.surroundings.number_like(
-            hash_of((setting, live, faults)),
-            |known| (known.setting, known.faults, &known.live[..]) == (setting, faults, live),
-            || Surroundings { setting, live: SmallVec::from_slice(live), faults },
-        );
-        packed[1..].iter_mut().zip(&rest.nodes).for_each(|(word, node)| *word = node.0);
-        packed
-    }
-
-    pub(super) fn unpack(&self, words: &[u32]) -> Rest {
-        let mut nodes = [SavedId(0); MOST_NODES];
-        nodes.iter_mut().zip(&words[1..]).for_each(|(node, &word)| *node = SavedId(word));
-        let Surroundings { setting, live, .. } = &self.surroundings.shared[words[0]];
-        Rest { nodes, setting: *setting, live: SmallVec::from_slice(live) }
-    }
-}
-
 #[inline]
 fn hash(words: &[u32]) -> u64 {
-    let mut hasher = FxHasher::default();
-    let (pairs, odd) = words.as_chunks();
-    pairs.iter().for_each(|&[low, high]| hasher.write_u64(u64::from(high) << 32 | u64::from(low)));
-    odd.iter().for_each(|&word| hasher.write_u32(word));
-    hasher.finish()
+    hash_of(Words(words))
 }
 
 /// States in the order in which they were found.
@@ -150,6 +76,12 @@ impl Store {
     #[inline]
     pub(super) fn words(&self, state: StateId) -> &[u32] {
         &self.words[state as usize * self.width..][..self.width]
+    }
+
+    #[inline]
+    pub(super) fn get(&self, state: StateId) -> Packed {
+        let words = self.words(state);
+        std::array::from_fn(|at| words.get(at).copied().unwrap_or(0))
     }
 
     #[inline]

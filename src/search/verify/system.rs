@@ -1,12 +1,10 @@
 //! The transition relation: one protocol, its properties and the bounds.
 
-use smallvec::SmallVec;
-
 use super::bounds::{Bounds, MOST_NODES};
 use super::judge::{Judge, Precedents};
 use super::machines::{Machines, Tables};
-use super::state::{Flight, Network, Nodes, Rest, Setting, Stream, bit, each};
-use super::store::Surroundings;
+use super::packing::{Packed, Packer, Surroundings, pack};
+use super::state::{Cast, Flight, Move, Network, Nodes, Setting, Stream, bit, each};
 use crate::base::{NodeId, Span, Time};
 use crate::check::{Kind, Spec, Trigger};
 use crate::node::{Configured, Interner, SavedId, Service};
@@ -23,6 +21,8 @@ pub(super) struct Model<'a> {
     pub(super) tables: Tables,
     pub(super) precedents: Precedents<'a>,
     pub(super) surroundings: Interner<Surroundings>,
+    /// Every fault but a loss.
+    mishaps: Vec<Move>,
 }
 
 /// The links and the members, which only a fault can change.
@@ -38,6 +38,24 @@ impl From<Network> for Layout {
     }
 }
 
+fn mishaps(&Bounds { nodes, kinds, .. }: &Bounds, service: Service) -> Vec<Move> {
+    let mut all = Vec::new();
+    for from in NodeId::all(nodes) {
+        let joins = kinds.membership && service != Service::Unicast;
+        all.extend(joins.then_some(Move::Membership(from)));
+        all.extend(kinds.crash.then_some(Move::Crash(from)));
+        for to in NodeId::all(nodes).filter(|&to| to != from) {
+            all.extend((kinds.link && from < to).then_some(Move::Link {
+                from,
+                to,
+                one_way: false,
+            }));
+            all.extend(kinds.one_way.then_some(Move::Link { from, to, one_way: true }));
+        }
+    }
+    all
+}
+
 impl<'a> Model<'a> {
     pub(super) fn new(protocol: &'a Configured, spec: &'a Spec, bounds: &'a Bounds) -> Model<'a> {
         Model {
@@ -47,6 +65,7 @@ impl<'a> Model<'a> {
             tables: Tables::new(protocol, spec, bounds.nodes),
             precedents: Precedents::new(spec, bounds.nodes),
             surroundings: Interner::default(),
+            mishaps: mishaps(bounds, protocol.definition.service),
         }
     }
 
@@ -96,7 +115,10 @@ pub(super) struct System<'a> {
     pub(super) tables: &'a Tables,
     pub(super) machines: Machines<'a>,
     pub(super) judge: Judge<'a>,
-    pub(super) unicast: bool,
+    pub(super) surroundings: &'a Interner<Surroundings>,
+    pub(super) packer: Packer<'a>,
+    pub(super) mishaps: &'a [Move],
+    unicast: bool,
     pub(super) everyone: Nodes,
     /// `None` if states are not matched across time.
     pub(super) sequence_gap: Option<u32>,
@@ -143,6 +165,9 @@ impl<'a> System<'a> {
             tables,
             machines,
             judge: Judge::new(precedents, tables),
+            surroundings: &model.surroundings,
+            packer: Packer::new(bounds, &model.surroundings),
+            mishaps: &model.mishaps,
             unicast: model.unicast(),
             everyone: model.everyone(),
             sequence_gap: protocol
@@ -170,7 +195,7 @@ impl<'a> System<'a> {
     }
 
     /// The states of a layout before any node has started: one for each stream.
-    pub(super) fn origins(&self, Layout { links, members }: Layout) -> Vec<Rest> {
+    pub(super) fn origins(&mut self, Layout { links, members }: Layout) -> Vec<Packed> {
         let stream = |(from, to)| Some(Stream { from, to, next_in: Span::ZERO, flowing: false });
         let streams: Vec<Option<Stream>> = match self.bounds.gap {
             Some(_) if self.bounds.packets > 0 => self.senders(self.everyone).map(stream).collect(),
@@ -178,9 +203,10 @@ impl<'a> System<'a> {
         };
         let (network, packets_left) =
             (Network { links, up: self.everyone, members }, self.bounds.packets);
+        let cast = Cast { nodes: self.blank, now: Time::ZERO, recovering: Span::ZERO };
         let origin = |stream| {
             let setting = Setting { network, packets_left, stream, ..Setting::default() };
-            Rest { nodes: self.blank, setting, live: SmallVec::new() }
+            pack(self.packer.number(&cast, &setting, 0), &cast)
         };
         streams.into_iter().map(origin).collect()
     }

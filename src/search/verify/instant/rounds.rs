@@ -6,142 +6,300 @@
 
 use smallvec::SmallVec;
 
-use super::Walk;
-use crate::base::NodeId;
+use super::plots::{Effects, PlotId};
+use super::{Arrival, Scratch, Source, Visitor};
+use crate::base::{NodeId, Span};
 use crate::search::verify::MOST_NODES;
-use crate::search::verify::judge::Scene;
-use crate::search::verify::machines::{Reaction, Reactions};
-use crate::search::verify::state::{Busy, Flight, Move, Nodes, bit, each};
+use crate::search::verify::judge::{Ruling, Scene};
+use crate::search::verify::machines::{Deed, Reaction, Reactions};
+use crate::search::verify::memo::Words;
+use crate::search::verify::packing::pack;
+use crate::search::verify::state::{Cast, Flight, Move, Nodes, Passage, Plot, bit, bytes_of, each};
+use crate::search::verify::system::System;
 
 /// After more rounds than this, single steps must tell whether it is a storm.
-const MOST_ROUNDS: u16 = 64;
+const MOST_ROUNDS: u8 = 64;
 
-/// What the nodes have done in a round.
-#[derive(Default)]
-struct Parts<'a> {
-    actors: Nodes,
-    /// The nodes whose views change, and all the views of each.
-    changing: Nodes,
-    views: [&'a [u32]; MOST_NODES],
+/// A state between two rounds.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Point {
+    cast: Cast,
+    plot: PlotId,
+    faults: u8,
+    rounds: u8,
+    /// What the plot's passage leaves out, since it depends on the cast.
+    wait: Span,
+    applies: u64,
+    fails: u64,
 }
 
-impl<'a> Walk<'_, 'a> {
-    pub(super) fn take_round(&mut self, busy: &mut Busy, due: Nodes) {
-        if busy.clock > MOST_ROUNDS {
-            return self.give_up();
-        }
-        // Ways that differ in a fault seldom meet, which matters only if they can part again.
-        let parts = self.faulty(busy) || busy.rest.setting.network.up != self.system.everyone;
-        if (self.forked || parts) && !self.scratch.first_visit(busy) {
-            return;
-        }
-        self.befall(busy);
-        self.lose_some(busy, due, None);
-    }
+/// What the nodes have done in a round.
+struct Parts<'a> {
+    actors: Nodes,
+    effects: Effects,
+    /// The nodes whose views change, and their deeds.
+    changing: Nodes,
+    deeds: [Option<&'a Deed>; MOST_NODES],
+}
 
-    /// Plays the round with each choice of further losses, none of a copy before the `last` lost.
-    fn lose_some(&mut self, busy: &mut Busy, due: Nodes, last: Option<Flight>) {
-        if self.faulty(busy) {
-            for flight in busy.current().chunk_by(Flight::eq).map(|same| same[0]) {
-                if Some(flight) >= last && self.may_lose(busy, flight) && !self.stopped {
-                    let mut next = self.scratch.copy(busy);
-                    self.system.apply(&mut next, Move::Lose(flight), None);
-                    self.lose_some(&mut next, due, Some(flight));
-                    self.scratch.give_back(next);
-                }
-            }
-        }
-        if !self.stopped {
-            self.play(busy, due);
-        }
-    }
+pub(super) struct Rounds<'w, 'a, V> {
+    system: &'w mut System<'a>,
+    scratch: &'w mut Scratch,
+    visitor: &'w mut V,
+    /// Whether some node has had a choice. Its alternatives often lead to the same state.
+    forked: bool,
+    /// The state from which a packet has just been sent.
+    before_packet: Option<&'w Point>,
+    stopped: bool,
+    /// Whether it stopped at a flaw, which must come with every move that leads to it, or at
+    /// something else that only single moves can show.
+    gave_up: bool,
+}
 
-    fn play(&mut self, busy: &mut Busy, due: Nodes) {
-        let flights =
-            std::mem::replace(&mut busy.flights, std::mem::take(&mut self.scratch.flights));
-        busy.flights.clear();
-        let (mut current, mut parts) = (&flights[..], Parts { actors: due, ..Parts::default() });
-        for &flight in current {
-            if flight.later() {
-                busy.flights.push(flight);
-            } else {
-                parts.actors |= bit(flight.actor());
-                self.system.land(busy, flight);
-            }
+impl<'w, 'a, V: Visitor> Rounds<'w, 'a, V> {
+    /// Returns false if it gave up. It sends no packet if a property about packets reads views.
+    #[inline]
+    pub(super) fn run(
+        system: &mut System<'a>,
+        Source { state, faults, origin }: Source<'_>,
+        scratch: &mut Scratch,
+        visitor: &mut V,
+    ) -> bool {
+        scratch.forget();
+        let surroundings = &system.surroundings[state[0]];
+        let (cast, setting) = (surroundings.cast(state), &surroundings.setting);
+        let plot = scratch.plots.opening(system, state[0], &cast);
+        let Ruling { applies, fails, .. } = system.look(&cast, setting.network);
+        let start = Point { cast, plot, faults, rounds: 0, wait: Span::ZERO, applies, fails };
+        let (forked, before_packet, stopped, gave_up) = (false, None, false, false);
+        let mut walk = Rounds { system, scratch, visitor, forked, before_packet, stopped, gave_up };
+        if origin {
+            walk.branch(&start, Move::Start(NodeId(0)));
+            return !walk.gave_up;
         }
-        current = &current[..current.len() - busy.flights.len()];
-        let mut choices = SmallVec::<[(NodeId, &[Reaction]); MOST_NODES]>::new();
-        let mut inboxes = [(&[][..], 0); MOST_NODES];
-        for node in each(parts.actors) {
-            let count = current.iter().take_while(|flight| flight.actor() == node).count();
-            let inbox;
-            (inbox, current) = current.split_at(count);
-            inboxes[node.index()] =
-                (inbox, self.system.machines.expect_round(busy.rest.occasion(node), inbox));
+        if let Some(Move::Wait(wait)) = walk.system.next_wait(&cast, setting) {
+            walk.branch(&Point { wait, ..start }, Move::Wait(wait));
         }
-        for node in each(parts.actors) {
-            match self.system.machines.take_round(busy.rest.occasion(node), inboxes[node.index()]) {
-                Some(Reactions::One(only)) => self.act(busy, &mut parts, node, only),
-                Some(Reactions::Several(all)) => choices.push((node, all)),
-                None => return self.give_up(),
-            }
+        walk.befall(&start);
+        if !walk.system.packets_see_views {
+            walk.before_packet = walk.system.bounds.reductions.idle_packets.then_some(&start);
+            walk.system.packets(setting).for_each(|send| {
+                walk.forked = false;
+                walk.branch(&start, send);
+            });
         }
-        self.scratch.flights = flights;
-        self.forked |= !choices.is_empty();
-        self.combine(busy, &mut parts, &choices);
+        !walk.gave_up
     }
 
     #[inline]
-    fn act(&mut self, busy: &mut Busy, parts: &mut Parts<'a>, node: NodeId, reaction: Reaction) {
-        let deed = self.system.tables.deed(reaction);
-        busy.rest.nodes[node.index()] = reaction.after;
-        parts.views[node.index()] = &deed.views;
-        parts.changing &= !bit(node);
-        parts.changing |= if deed.views.is_empty() { 0 } else { bit(node) };
-        self.system.take_effects(busy, node, &deed.effects);
+    fn plot(&self, at: &Point) -> &Plot {
+        self.scratch.plots.get(at.plot).0
     }
 
-    /// Tries each reaction of each node that has several, and ends the round.
-    fn combine(
-        &mut self,
-        busy: &mut Busy,
-        parts: &mut Parts<'a>,
-        choices: &[(NodeId, &[Reaction])],
-    ) {
-        if let Some((&(node, reactions), others)) = choices.split_first() {
-            for &reaction in reactions {
-                if self.stopped {
+    fn give_up(&mut self) {
+        self.gave_up |= !self.stopped;
+        self.stopped = true;
+    }
+
+    /// Whether a fault or a restart is possible.
+    #[inline]
+    fn is_exposed(&self, at: &Point) -> bool {
+        self.system.faulty(&at.cast, at.faults)
+            || self.plot(at).setting.network.up != self.system.everyone
+    }
+
+    #[inline]
+    fn befall(&mut self, at: &Point) {
+        if self.is_exposed(at) {
+            let up = self.plot(at).setting.network.up;
+            self.system.mishaps((&at.cast, at.faults), up).for_each(|step| self.branch(at, step));
+        }
+    }
+
+    #[inline]
+    fn heed(&mut self, at: &mut Point, ruling: Ruling) {
+        (at.applies, at.fails) = (at.applies | ruling.applies, at.fails | ruling.fails);
+        if ruling.broken.is_some() {
+            self.give_up();
+        }
+    }
+
+    /// Goes on to the `sequel` of what some `actors` have done, and returns whether all is well.
+    #[inline]
+    fn follow(&mut self, at: &mut Point, mut sequel: Option<PlotId>, actors: Nodes) -> bool {
+        let plots = &mut self.scratch.plots;
+        if let Some(id) = sequel.filter(|&id| plots.get(id).1.holders & actors != 0) {
+            sequel = plots.after_release(self.system, (id, &at.cast), actors);
+        }
+        match sequel {
+            Some(id) => at.plot = id,
+            None => self.give_up(),
+        }
+        !self.stopped
+    }
+
+    /// Makes a move, once for each reaction that it can meet with, and goes on from there.
+    fn branch(&mut self, at: &Point, step: Move) {
+        let setting = &self.scratch.plots.get(at.plot).0.setting;
+        let (before, reactions) =
+            (setting.network, self.system.reactions((&at.cast, setting), step));
+        let variants = reactions.map_or(1, |(_, reactions)| reactions.len());
+        self.forked |= variants > 1;
+        for variant in 0..variants {
+            let mut next = Point { faults: at.faults + u8::from(step.is_fault()), ..*at };
+            let reaction = reactions.map(|(node, all)| (node, all[variant]));
+            let changed = self.system.recast(&mut next.cast, step, reaction);
+            let effects = reaction.map(|(node, own)| (node, self.system.tables.deed(own).effects));
+            let sequel = self.scratch.plots.after_move(self.system, (at.plot, step), effects);
+            if !self.follow(&mut next, sequel, reaction.map_or(0, |(node, _)| bit(node))) {
+                return;
+            }
+            let network = self.plot(&next).setting.network;
+            if changed || network != before {
+                let ruling = self.system.look(&next.cast, network);
+                self.heed(&mut next, ruling);
+            }
+            match self.system.next_start(step) {
+                Some(start) => self.branch(&next, start),
+                None => {
+                    let due = self.system.due(&next.cast);
+                    self.proceed(&mut next, due);
+                }
+            }
+        }
+    }
+
+    /// Goes on from a state in which these nodes have timers `due`, and uses the state up.
+    fn proceed(&mut self, at: &mut Point, mut due: Nodes) {
+        loop {
+            self.stopped |= !self.scratch.carry_on(self.visitor);
+            if self.stopped {
+                return;
+            } else if self.scratch.plots.get(at.plot).1.actors | due == 0 {
+                return self.come_to_rest(at);
+            } else if at.rounds > MOST_ROUNDS {
+                return self.give_up();
+            }
+            // Ways that differ in a fault seldom meet, which matters only if they can part again.
+            if self.forked || self.is_exposed(at) {
+                let counted = bytes_of(self.plot(at).passage.quiet);
+                (at.applies, at.fails) = (at.applies & counted, at.fails & counted);
+                if !self.scratch.points.insert(*at) {
                     return;
                 }
-                let mut next = self.scratch.copy(busy);
-                self.act(&mut next, parts, node, reaction);
-                self.combine(&mut next, parts, others);
-                self.scratch.give_back(next);
+                self.befall(at);
+                self.lose_some(at, due, None);
             }
+            if !self.play(at, due) {
+                return;
+            }
+            due = 0;
+        }
+    }
+
+    /// Plays the round with each choice of further losses, none of a copy before the `last` lost.
+    fn lose_some(&mut self, at: &Point, due: Nodes, last: Option<Flight>) {
+        if !self.system.faulty(&at.cast, at.faults) || !self.system.bounds.kinds.loss {
             return;
         }
+        let losable = self.plot(at).losable().filter(|&flight| Some(flight) >= last);
+        for flight in SmallVec::<[Flight; 8]>::from_iter(losable) {
+            let mut next = Point { faults: at.faults + 1, ..*at };
+            let loss = (at.plot, Move::Lose(flight));
+            let sequel = self.scratch.plots.after_move(self.system, loss, None);
+            if !self.follow(&mut next, sequel, 0) {
+                return;
+            }
+            self.lose_some(&next, due, Some(flight));
+            if self.play(&mut next, due) {
+                self.proceed(&mut next, 0);
+            }
+        }
+    }
+
+    /// Returns whether the round has ended in this one state, and it is left to go on from there.
+    #[inline]
+    fn play(&mut self, at: &mut Point, due: Nodes) -> bool {
+        let actors = self.scratch.plots.get(at.plot).1.actors | due;
+        let (effects, deeds) = (Words([0; MOST_NODES]), [None; MOST_NODES]);
+        self.take_parts(at, &mut Parts { actors, effects, changing: 0, deeds }, actors)
+    }
+
+    /// Plays the parts of the nodes that are `waiting`, and ends the round.
+    fn take_parts(&mut self, at: &mut Point, parts: &mut Parts<'a>, mut waiting: Nodes) -> bool {
+        let (plot, outline) = self.scratch.plots.get(at.plot);
+        let (network, tables) = (plot.setting.network, self.system.tables);
+        let act = |at: &mut Point, parts: &mut Parts<'a>, node: NodeId, reaction: Reaction| {
+            let deed = tables.deed(reaction);
+            at.cast.nodes[node.index()] = reaction.after;
+            (parts.effects.0[node.index()], parts.deeds[node.index()]) = (deed.effects, Some(deed));
+            parts.changing &= !bit(node);
+            parts.changing |= if deed.views.is_empty() { 0 } else { bit(node) };
+        };
+        for node in each(waiting) {
+            waiting &= !bit(node);
+            let (occasion, inbox) =
+                (at.cast.occasion(node, network), outline.inboxes[node.index()]);
+            match self.system.machines.take_round(occasion, inbox, || plot.inbox(node)) {
+                Some(Reactions::One(only)) => act(at, parts, node, only),
+                Some(Reactions::Several(all)) => {
+                    self.forked = true;
+                    for &reaction in all {
+                        let mut next = *at;
+                        act(&mut next, parts, node, reaction);
+                        if !self.stopped && self.take_parts(&mut next, parts, waiting) {
+                            self.proceed(&mut next, 0);
+                        }
+                    }
+                    return false;
+                }
+                None => {
+                    self.give_up();
+                    return false;
+                }
+            }
+        }
         if parts.changing != 0 {
-            let (views, network) = (self.system.views(&busy.rest), busy.rest.setting.network);
-            self.pass_through(busy, &mut Scene { views, network }, parts, parts.changing);
+            let mut scene = Scene { views: self.system.views(&at.cast), network };
+            self.pass_through(at, &mut scene, parts, parts.changing);
         }
-        busy.sort_flights();
-        self.system.follow_packets(busy, parts.actors);
-        busy.mid_round = true;
-        match self.system.broken.take() {
-            Some(_) => self.give_up(),
-            None => self.proceed(busy, 0),
-        }
+        at.rounds += 1;
+        let sequel = self.scratch.plots.after_round(self.system, at.plot, &parts.effects);
+        self.follow(at, sequel, parts.actors)
     }
 
     /// Judges a scene with every combination of the views of the `changing` nodes.
-    fn pass_through(&mut self, busy: &mut Busy, scene: &mut Scene, parts: &Parts, changing: Nodes) {
+    fn pass_through(&mut self, at: &mut Point, scene: &mut Scene, parts: &Parts, changing: Nodes) {
         let Some(node) = each(changing).next() else {
             let ruling = self.system.judge.scene(scene);
-            return self.system.heed(busy, ruling);
+            return self.heed(at, ruling);
         };
-        for &views in parts.views[node.index()] {
+        for &views in parts.deeds[node.index()].map_or(&[][..], |deed| &deed.views) {
             scene.views[node.index()] = views;
-            self.pass_through(busy, scene, parts, changing & !bit(node));
+            self.pass_through(at, scene, parts, changing & !bit(node));
         }
+    }
+
+    fn come_to_rest(&mut self, at: &mut Point) {
+        let plots = &mut self.scratch.plots;
+        let Plot { setting, passage, .. } = plots.get(at.plot).0;
+        if let Some(send) = setting.owed_packet() {
+            return self.branch(at, send);
+        }
+        self.system.normalise(&mut at.cast, setting.live.is_empty());
+        let counted = bytes_of(passage.quiet);
+        let passage = Passage {
+            wait: at.wait,
+            applies: passage.applies | at.applies & counted,
+            fails: passage.fails | at.fails & counted,
+            ..*passage
+        };
+        // Whatever can follow an idle packet could follow without it. Only what it showed counts.
+        let idle = |before: &&Point| {
+            before.cast == at.cast && plots.get(before.plot).0.setting.resembles(setting)
+        };
+        let plot = self.before_packet.filter(idle).map_or(at.plot, |before| before.plot);
+        let state = pack(plots.ending(self.system, (plot, &at.cast), at.faults), &at.cast);
+        self.stopped |= !self.visitor.arrive(Arrival::Rest(&state, &passage), at.faults, &[]);
     }
 }

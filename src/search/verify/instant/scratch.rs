@@ -1,9 +1,16 @@
 //! Storage that is reused from one instant to the next.
 
 use hashbrown::HashTable;
+use rustc_hash::FxHashSet;
 
+use super::Visitor;
+use super::plots::Plots;
+use super::rounds::Point;
 use crate::search::verify::memo::hash_of;
-use crate::search::verify::state::{Busy, Choice, Flight};
+use crate::search::verify::state::{Busy, Choice};
+
+/// How many states within instants pass between two looks at the budget.
+const STRIDE: u32 = 1 << 15;
 
 #[derive(Default)]
 #[allow(clippy::vec_box, reason = "the states are handed out and taken back, and are large")]
@@ -13,9 +20,11 @@ pub(in crate::search::verify) struct Scratch {
     places: HashTable<(u64, usize)>,
     /// Kept for their memory.
     spare: Vec<Box<Busy>>,
-    pub(super) flights: Vec<Flight>,
     pub(super) trail: Vec<Choice>,
-    pub(super) passed: u32,
+    /// Where whole rounds have begun.
+    pub(super) points: FxHashSet<Point>,
+    pub(super) plots: Plots,
+    passed: u32,
 }
 
 impl Scratch {
@@ -23,7 +32,7 @@ impl Scratch {
     #[inline]
     pub(super) fn copy(&mut self, busy: &Busy) -> Box<Busy> {
         let Some(mut copy) = self.spare.pop() else { return fresh_copy(busy) };
-        (*copy).clone_from(busy);
+        copy.imitate(busy);
         copy
     }
 
@@ -34,12 +43,17 @@ impl Scratch {
 
     #[inline]
     pub(super) fn forget(&mut self) {
+        // Clearing a table costs as much as the largest instant so far.
+        let oversized = |capacity, len| capacity > 8_000 + 64 * len;
+        if oversized(self.points.capacity(), self.points.len()) {
+            self.points = FxHashSet::default();
+        }
+        self.points.clear();
         if self.visited.is_empty() {
             return;
         }
         self.spare.append(&mut self.visited);
-        // Clearing costs as much as the largest instant so far.
-        if self.places.capacity() > 8_000 + 64 * self.places.len() {
+        if oversized(self.places.capacity(), self.places.len()) {
             (self.visited, self.places) = Default::default();
             self.spare.truncate(500);
         }
@@ -58,9 +72,18 @@ impl Scratch {
         first
     }
 
+    /// Counts a state, and now and then asks the visitor whether to go on.
+    #[inline]
+    pub(super) fn carry_on(&mut self, visitor: &mut (impl Visitor + ?Sized)) -> bool {
+        self.passed = self.passed.wrapping_add(1);
+        !self.passed.is_multiple_of(STRIDE) || visitor.carry_on(self.bytes())
+    }
+
     /// A rough figure.
-    pub(super) fn bytes(&self) -> usize {
+    fn bytes(&self) -> usize {
         self.visited.len() * (size_of::<Busy>() + 160)
+            + self.points.capacity() * size_of::<Point>()
+            + self.plots.bytes()
     }
 }
 

@@ -2,10 +2,13 @@
 
 use smallvec::SmallVec;
 
-use super::Walk;
+use super::{Arrival, Scratch, Source, Visitor};
 use crate::base::NodeId;
+use crate::search::player::LONGEST_CHAIN;
 use crate::search::verify::Order;
-use crate::search::verify::state::{Busy, Flight, Move, Nodes, bit, each};
+use crate::search::verify::packing::{pack, unpack};
+use crate::search::verify::state::{Busy, Flight, MOST_FLIGHTS, Move, Nodes, Rest, bit, each};
+use crate::search::verify::system::System;
 
 type Moves = SmallVec<[Move; 8]>;
 
@@ -17,15 +20,123 @@ fn actor(step: &Move) -> NodeId {
     }
 }
 
-impl Walk<'_, '_> {
-    pub(super) fn take_step(&mut self, busy: &Busy, due: Nodes) {
-        let (moves, faulty) = (self.enabled(busy, due), self.faulty(busy));
+pub(super) struct Steps<'w, 'a> {
+    system: &'w mut System<'a>,
+    scratch: &'w mut Scratch,
+    visitor: &'w mut dyn Visitor,
+    /// The state from which a packet has just been sent.
+    before_packet: Option<Rest>,
+    stopped: bool,
+}
+
+impl<'w, 'a> Steps<'w, 'a> {
+    pub(super) fn new(
+        system: &'w mut System<'a>,
+        scratch: &'w mut Scratch,
+        visitor: &'w mut dyn Visitor,
+    ) -> Steps<'w, 'a> {
+        scratch.forget();
+        Steps { system, scratch, visitor, before_packet: None, stopped: false }
+    }
+
+    /// From a stored state, a packet is sent or, if `all` is asked for, time passes or something
+    /// befalls the network.
+    pub(super) fn run(mut self, source: Source<'_>, all: bool) {
+        let rest = unpack(self.system.surroundings, source.state);
+        let busy = self.system.rouse(&rest, source.faults);
+        self.system.broken = None;
+        if source.origin {
+            return self.branch(&busy, Move::Start(NodeId(0)));
+        }
+        if all {
+            let wait = self.system.next_wait(&rest.cast, &rest.setting);
+            wait.into_iter().for_each(|wait| self.branch(&busy, wait));
+            self.befall(&busy);
+        }
+        self.before_packet = self.system.bounds.reductions.idle_packets.then_some(rest);
+        self.system.packets(&busy.plot.setting).for_each(|send| self.branch(&busy, send));
+    }
+
+    fn befall(&mut self, busy: &Busy) {
+        let mishaps = self.system.mishaps((&busy.cast, busy.faults), busy.plot.setting.network.up);
+        mishaps.for_each(|step| self.branch(busy, step));
+    }
+
+    /// Makes a move, once for each reaction that it can meet with, and goes on from there.
+    fn branch(&mut self, busy: &Busy, step: Move) {
+        let reactions = self.system.reactions((&busy.cast, &busy.plot.setting), step);
+        for variant in 0..reactions.map_or(1, |(_, reactions)| reactions.len()) {
+            if self.stopped {
+                return;
+            }
+            let mut next = self.scratch.copy(busy);
+            self.system.apply(&mut next, step, reactions.map(|(node, all)| (node, all[variant])));
+            self.scratch.trail.push((step, variant));
+            if let Some(property) = self.system.broken.take() {
+                self.report(Arrival::Broken(property), next.faults);
+            } else if let Some(start) = self.system.next_start(step) {
+                self.branch(&next, start);
+            } else {
+                if matches!(step, Move::Deliver(_) | Move::Lose(_) | Move::Timer(..)) {
+                    next.mid_round = self.system.bounds.order == Order::Rounds;
+                    next.clock += u16::from(!next.mid_round || self.rearmed(step, busy, &next));
+                }
+                self.proceed(&mut next);
+            }
+            self.scratch.trail.pop();
+            self.scratch.give_back(next);
+        }
+    }
+
+    fn report(&mut self, arrival: Arrival<'_>, faults: u8) {
+        self.stopped |= !self.visitor.arrive(arrival, faults, &self.scratch.trail);
+    }
+
+    /// Goes on from a state, and uses it up.
+    fn proceed(&mut self, busy: &mut Busy) {
+        self.stopped |= !self.scratch.carry_on(self.visitor);
+        let due = self.system.due(&busy.cast);
+        if busy.plot.flights.is_empty() && due == 0 {
+            return self.come_to_rest(busy);
+        } else if (due == 0 || !busy.mid_round) && busy.plot.next_round() {
+            (busy.mid_round, busy.clock) = (false, busy.clock + 1);
+        }
+        let longest = match self.system.bounds.order {
+            Order::Rounds => LONGEST_CHAIN as u16,
+            Order::Any => 4 * LONGEST_CHAIN as u16,
+        };
+        if busy.clock > longest || self.scratch.trail.len() > 12 * LONGEST_CHAIN as usize {
+            self.report(Arrival::Storm, busy.faults);
+        } else if busy.plot.flights.len() > MOST_FLIGHTS {
+            self.report(Arrival::Crowded, busy.faults);
+        } else {
+            self.take_step(busy, due);
+        }
+    }
+
+    fn come_to_rest(&mut self, busy: &mut Busy) {
+        if let Some(send) = busy.plot.setting.owed_packet() {
+            busy.mid_round = false;
+            return self.branch(busy, send);
+        }
+        let Busy { cast, plot, faults, .. } = busy;
+        self.system.normalise(cast, plot.setting.live.is_empty());
+        // Whatever can follow an idle packet could follow without it. Only what it showed counts.
+        let idle = |before: &&Rest| before.cast == *cast && before.setting.resembles(&plot.setting);
+        let before = self.before_packet.as_ref().filter(idle);
+        let setting = before.map_or(&plot.setting, |before| &before.setting);
+        let state = pack(self.system.packer.number(cast, setting, *faults), cast);
+        self.report(Arrival::Rest(&state, &plot.passage), *faults);
+    }
+
+    fn take_step(&mut self, busy: &Busy, due: Nodes) {
+        let (moves, faulty) =
+            (self.enabled(busy, due), self.system.faulty(&busy.cast, busy.faults));
         let moves = self.reduce(busy, &moves);
         let lone = moves.len() == 1 && !faulty;
         if !lone && !self.scratch.first_visit(busy) {
             return;
         }
-        self.forked |= !lone;
         for &step in moves {
             self.branch(busy, step);
             if let Move::Deliver(flight) = step
@@ -39,17 +150,19 @@ impl Walk<'_, '_> {
         }
     }
 
-    pub(super) fn may_lose(&self, busy: &Busy, flight: Flight) -> bool {
-        self.faulty(busy) && self.system.bounds.kinds.loss && !flight.failed()
+    fn may_lose(&self, busy: &Busy, flight: Flight) -> bool {
+        self.system.faulty(&busy.cast, busy.faults)
+            && self.system.bounds.kinds.loss
+            && !flight.failed()
     }
 
     /// The timers and the frames that may come next, node by node.
     fn enabled(&self, busy: &Busy, due: Nodes) -> Moves {
         let mut moves = Moves::new();
-        let mut flights = busy.current().chunk_by(Flight::eq).map(|same| same[0]).peekable();
+        let mut flights = busy.plot.current().chunk_by(Flight::eq).map(|same| same[0]).peekable();
         for node in each(self.system.everyone) {
             if due & bit(node) != 0 {
-                let timers = self.system.tables.summary(busy.rest.nodes[node.index()]).due;
+                let timers = self.system.tables.summary(busy.cast.nodes[node.index()]).due;
                 (0..timers as usize).for_each(|place| moves.push(Move::Timer(node, place)));
             }
             while let Some(flight) = flights.next_if(|flight| flight.actor() == node) {
@@ -65,22 +178,24 @@ impl Walk<'_, '_> {
     fn reduce<'m>(&mut self, busy: &Busy, moves: &'m [Move]) -> &'m [Move] {
         let (bounds, tables) = (self.system.bounds, self.system.tables);
         if moves.len() == 1
-            || self.watched(busy)
+            || (self.system.packets_see_views && !busy.plot.setting.live.is_empty())
             || bounds.order == Order::Any
             || !bounds.reductions.independence
         {
             return moves;
         }
-        let losable = busy.current().iter().filter(|&&flight| self.may_lose(busy, flight));
+        let losable = busy.plot.current().iter().filter(|&&flight| self.may_lose(busy, flight));
         let notified = losable.fold(0, |all, flight| match tables.frame(flight.frame()) {
             frame if frame.to == Some(flight.actor()) => all | bit(frame.from),
             _ => all,
         });
         let mut unseen = |&step: &Move| {
-            self.system.reactions(&busy.rest, step).is_none_or(|(node, reactions)| {
-                let before = tables.summary(busy.rest.nodes[node.index()]).views;
-                reactions.iter().all(|reaction| tables.summary(reaction.after).views == before)
-            })
+            self.system.reactions((&busy.cast, &busy.plot.setting), step).is_none_or(
+                |(node, reactions)| {
+                    let before = tables.summary(busy.cast.nodes[node.index()]).views;
+                    reactions.iter().all(|reaction| tables.summary(reaction.after).views == before)
+                },
+            )
         };
         moves
             .chunk_by(|a, b| actor(a) == actor(b))
@@ -90,10 +205,10 @@ impl Walk<'_, '_> {
 
     /// Whether a timer left its node with as many due as before. Counting these keeps a loop of
     /// timers from passing for a state that was already visited.
-    pub(super) fn rearmed(&self, step: Move, before: &Busy, after: &Busy) -> bool {
+    fn rearmed(&self, step: Move, before: &Busy, after: &Busy) -> bool {
         let Move::Timer(node, _) = step else { return false };
         let [before, after] =
-            [before, after].map(|busy| self.system.tables.summary(busy.rest.nodes[node.index()]));
+            [before, after].map(|busy| self.system.tables.summary(busy.cast.nodes[node.index()]));
         after.deadline == before.deadline && after.due >= before.due
     }
 }

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 use smallvec::{SmallVec, smallvec};
 
-use super::{Deed, Effect, Key, Machines, Occasion, Reaction, Reactions, Stimulus, Subject};
+use super::{Deed, Effect, Machines, Occasion, Reaction, Reactions, Stimulus, Subject};
 use crate::node::SavedId;
 use crate::search::verify::state::Flight;
 
@@ -39,30 +39,24 @@ fn record(stages: &mut Stages, stage: Stage, views: impl IntoIterator<Item = u32
 }
 
 impl<'a> Machines<'a> {
-    /// Numbers an `inbox`, and has the answer of [`take_round`](Self::take_round) fetched.
-    #[inline]
-    pub(in crate::search::verify) fn expect_round(
-        &mut self,
-        at: Occasion,
-        inbox: &[Flight],
-    ) -> u32 {
+    /// Equal lists of copies get equal numbers.
+    pub(in crate::search::verify) fn number_inbox(&mut self, inbox: &[Flight]) -> u32 {
         // 0 is the empty list, odd numbers are single copies, and even ones are longer lists.
         let code = |copy: &Flight| copy.frame().index() << 2 | u32::from(copy.failed()) << 1 | 1;
         let join = |list, copy| (self.inboxes.number(&[list, copy]) + 1) << 1;
-        let list = inbox.iter().map(code).reduce(join).unwrap_or(0);
-        self.reactions.expect(&Key::new((at.node, at.saved), Subject::Round, [list, 0]));
-        list
+        inbox.iter().map(code).reduce(join).unwrap_or(0)
     }
 
-    /// The ways in which a node can get through its `inbox`, which is sorted, and the timers that
-    /// are or fall due. `None` if it can panic, or has too much to do.
+    /// The ways in which a node can get through the `inbox` with this `number`, which is sorted, and
+    /// the timers that are or fall due. `None` if it can panic, or has too much to do.
     #[inline]
-    pub(in crate::search::verify) fn take_round(
+    pub(in crate::search::verify) fn take_round<'i>(
         &mut self,
         at: Occasion,
-        (inbox, list): (&[Flight], u32),
+        number: u32,
+        inbox: impl FnOnce() -> &'i [Flight],
     ) -> Option<Reactions<'a>> {
-        self.recall(at, (Subject::Round, list), |machines| machines.try_every_order(at, inbox))
+        self.recall(at, (Subject::Round, number), |machines| machines.try_every_order(at, inbox()))
     }
 
     fn try_every_order(&mut self, at: Occasion, inbox: &[Flight]) -> Option<Vec<Reaction>> {
@@ -109,7 +103,8 @@ impl<'a> Machines<'a> {
             if stages.is_empty() {
                 let reaction = |(stage, views): (Stage, SmallVec<[u32; 4]>)| {
                     let views = if views.len() > 1 { views[..].into() } else { Box::default() };
-                    let deed = Deed { effects: stage.effects[..].into(), views, ..Deed::default() };
+                    let effects = tables.effects.intern(&stage.effects[..].into());
+                    let deed = Deed { effects, views, ..Deed::default() };
                     Reaction { after: stage.saved, deed: tables.deeds.intern(&deed) }
                 };
                 return Some(ends.drain(..).map(reaction).collect());
@@ -119,7 +114,7 @@ impl<'a> Machines<'a> {
     }
 
     fn advance(&self, stage: &Stage, stimulus: Stimulus, reaction: Reaction) -> Option<Stage> {
-        let effects = &self.tables.deed(reaction).effects;
+        let effects = &self.tables.effects[self.tables.deed(reaction).effects];
         if effects.contains(&Effect::Panic) {
             return None;
         }

@@ -4,7 +4,6 @@ mod inbox;
 mod relabel;
 mod step;
 
-use std::hash::{Hash, Hasher};
 use std::ops::Deref;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
 use std::sync::{Mutex, PoisonError};
@@ -37,7 +36,8 @@ pub(super) enum Effect {
 /// What can be seen of a reaction from outside the node.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Deed {
-    pub(super) effects: Box<[Effect]>,
+    /// An index into `effects`, and 0 for none.
+    pub(super) effects: u32,
     /// For one step: how its coins and random spans came out.
     pub(super) draws: Box<[Draw]>,
     /// For a whole round: the views that it may show on the way, unless they never change.
@@ -91,14 +91,10 @@ pub(super) struct Occasion {
     pub(super) network: Network,
 }
 
-/// A question about a saved node. There are many millions, so they are small.
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct Key {
-    saved: SavedId,
-    /// What is asked, and of which node.
-    subject: u32,
-    details: [u32; 2],
-}
+/// A question about a saved node: what is asked of which, and the details. There are many millions,
+/// so they are small.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Key(u64, u64);
 
 #[derive(Clone, Copy)]
 enum Subject {
@@ -118,16 +114,13 @@ enum Subject {
 impl Key {
     #[inline]
     fn new((node, saved): (NodeId, SavedId), subject: Subject, details: [u32; 2]) -> Key {
-        Key { saved, subject: (subject as u32) << 8 | node.0, details }
+        let pair = |[low, high]: [u32; 2]| u64::from(high) << 32 | u64::from(low);
+        Key(pair([saved.0, (subject as u32) << 8 | node.0]), pair(details))
     }
-}
 
-impl Hash for Key {
-    #[inline]
-    fn hash<H: Hasher>(&self, hasher: &mut H) {
-        for [low, high] in [[self.saved.0, self.subject], self.details] {
-            hasher.write_u64(u64::from(high) << 32 | u64::from(low));
-        }
+    /// The same question with another second detail.
+    fn within(self, context: u32) -> Key {
+        Key(self.0, u64::from(context) << 32 | u64::from(self.1 as u32))
     }
 }
 
@@ -157,6 +150,7 @@ pub(super) struct Tables {
     pub(super) views: Interner<Box<[View]>>,
     frames: Interner<Frame>,
     packets: Interner<Packet>,
+    pub(super) effects: Interner<Box<[Effect]>>,
     deeds: Interner<Deed>,
     alternatives: Interner<Box<[Reaction]>>,
     numbers: Interner<Numbers>,
@@ -171,7 +165,8 @@ pub(super) struct Tables {
 impl Tables {
     pub(super) fn new(protocol: &Configured, spec: &Spec, nodes: usize) -> Tables {
         let routes = NodeId::all(nodes).filter(|_| spec.reads_routes()).map(Topic::Route);
-        let reads = spec.reads();
+        let (reads, effects) = (spec.reads(), Interner::default());
+        effects.intern(&Box::default());
         Tables {
             fleet: Mutex::new(protocol.fleet(nodes)),
             topics: [Topic::Group(Case::GROUP)].into_iter().chain(routes).collect(),
@@ -181,6 +176,7 @@ impl Tables {
             views: Interner::default(),
             frames: Interner::default(),
             packets: Interner::default(),
+            effects,
             deeds: Interner::default(),
             alternatives: Interner::default(),
             numbers: Interner::default(),
@@ -194,7 +190,10 @@ impl Tables {
     /// A rough figure.
     pub(super) fn bytes(&self) -> usize {
         self.saved.load(Ordering::Relaxed) as usize * SAVED_BYTES
-            + 2 * (self.deeds.bytes() + self.alternatives.bytes() + self.numbers.bytes())
+            + 2 * (self.effects.bytes()
+                + self.deeds.bytes()
+                + self.alternatives.bytes()
+                + self.numbers.bytes())
             + self.reactions.bytes()
             + self.facts.bytes()
     }
@@ -320,7 +319,7 @@ impl<'a> Machines<'a> {
     ) -> Answer {
         let with_links = |machines: &mut Self| {
             let links_alone = Network { members: 0, ..at.network };
-            Key { details: [key.details[0], machines.context(at.now, Some(links_alone))], ..key }
+            key.within(machines.context(at.now, Some(links_alone)))
         };
         if depends_on_links {
             self.asked_about_links = true;

@@ -119,11 +119,12 @@ impl<'a> Machines<'a> {
                     Err(_) => (vec![Effect::Panic], at.saved),
                 };
             self.asked_about_links |= choices.asked_about_links;
+            let effects = self.tables.effects.intern(&effects.into());
             let same = |&known: &Reaction| {
-                known.after == after && *self.tables.deed(known).effects == *effects
+                known.after == after && self.tables.deed(known).effects == effects
             };
             if !found.iter().any(same) {
-                let (effects, draws) = (effects.into(), choices.draws.into());
+                let draws = choices.draws.into();
                 let deed = self.tables.deeds.intern(&Deed { effects, draws, ..Deed::default() });
                 found.push(Reaction { after, deed });
             }

@@ -7,11 +7,12 @@ use stateright::Checker;
 
 use super::*;
 use crate::search::verify::instant::{Arrival, Scratch, Source};
-use crate::search::verify::state::{Choice, Rest};
+use crate::search::verify::packing::Packed;
+use crate::search::verify::state::Choice;
 use crate::search::verify::system::System;
 
 /// A state, and the faults spent.
-type State = (Rest, u8);
+type State = (Packed, u8);
 
 struct Peer(&'static Model<'static>);
 
@@ -22,15 +23,15 @@ thread_local! {
 
 fn successors(
     (system, scratch): &mut (System<'_>, Scratch),
-    (from, spent): (Source<'_>, u8),
+    source: Source<'_>,
     found: &mut Vec<State>,
 ) {
     let mut visitor = |arrival: Arrival<'_>, faults, _: &[Choice]| {
         let Arrival::Rest(rest, _) = arrival else { panic!("{arrival:?}") };
-        found.push((rest.clone(), spent + faults));
+        found.push((*rest, faults));
         true
     };
-    system.expand(from, system.bounds.faults - spent, scratch, &mut visitor);
+    system.expand(source, scratch, &mut visitor);
 }
 
 impl stateright::Model for Peer {
@@ -40,18 +41,18 @@ impl stateright::Model for Peer {
     fn init_states(&self) -> Vec<State> {
         let (mut own, mut found) = ((System::new(self.0), Scratch::default()), Vec::new());
         for layout in self.0.starts().1 {
-            for origin in own.0.origins(layout) {
-                successors(&mut own, ((&origin, true), 0), &mut found);
+            for state in &own.0.origins(layout) {
+                successors(&mut own, Source { state, faults: 0, origin: true }, &mut found);
             }
         }
         // It would expand a first state as often as it is listed.
         found.into_iter().collect::<indexmap::IndexSet<_>>().into_iter().collect()
     }
 
-    fn actions(&self, (rest, spent): &State, actions: &mut Vec<State>) {
+    fn actions(&self, &(ref state, faults): &State, actions: &mut Vec<State>) {
         SYSTEM.with_borrow_mut(|own| {
             let own = own.get_or_insert_with(|| (System::new(self.0), Scratch::default()));
-            successors(own, ((rest, false), *spent), actions);
+            successors(own, Source { state, faults, origin: false }, actions);
         });
     }
 
