@@ -9,6 +9,7 @@ mod connectivity;
 mod direct;
 mod fgmp;
 mod flood;
+mod groups;
 mod history;
 mod maodv;
 mod neighbours;

@@ -47,8 +47,7 @@ impl Group {
 
 impl Puma {
     fn groups_with_a_core(&self) -> impl Iterator<Item = (GroupId, &Group)> {
-        let groups = self.groups.iter().map(|(&id, group)| (id, group));
-        groups.filter(|(_, group)| group.core != Core::Unknown)
+        self.groups.iter().filter(|(_, group)| group.core != Core::Unknown)
     }
 
     pub(super) fn is_bundling(&self, cx: &Cx<'_>) -> bool {
@@ -68,7 +67,7 @@ impl Puma {
 
     /// Announces at once, news or not, if the round is still current.
     pub(super) fn repeat(&mut self, id: GroupId, cx: &mut Cx<'_>) {
-        if self.groups.get(&id).is_some_and(|group| group.is_current(cx)) {
+        if self.groups.get(id).is_some_and(|group| group.is_current(cx)) {
             self.announce(&[id], cx);
         }
     }

@@ -148,7 +148,7 @@ impl Puma {
 
     /// A node nearer the core answers with a newer round, or passes the question on.
     pub(super) fn hear_doubt(&mut self, doubt: Announcement, cx: &mut Cx<'_>) {
-        let Some(group) = self.groups.get(&doubt.group) else { return };
+        let Some(group) = self.groups.get(doubt.group) else { return };
         let (core, newest) = match &group.core {
             Core::Unknown => return,
             Core::Own => (self.id, group.counter),

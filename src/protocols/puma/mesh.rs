@@ -50,7 +50,7 @@ impl Puma {
     pub(super) fn forward(&mut self, packet: Packet, from: Option<NodeId>, cx: &mut Cx<'_>) {
         let params = cx.params();
         let Some(id) = packet.group() else { return };
-        let group = self.groups.get(&id);
+        let group = self.groups.get(id);
         let in_mesh = group.is_some_and(Group::in_mesh);
         let asks = |from| group?.children.get(&from, cx.now()).filter(|c| c.names_this_node);
         let way_in = group.and_then(Group::following).filter(|_| !in_mesh);

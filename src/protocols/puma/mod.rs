@@ -12,13 +12,12 @@ mod params;
 #[cfg(test)]
 mod tests;
 
-use std::collections::BTreeMap;
-
 use self::mesh::Child;
 use self::message::{Message, Role, Timer};
 use self::params::Params;
 use super::acknowledgements::Unacknowledged;
 use super::connectivity::ConnectivityList;
+use super::groups::Groups;
 use super::steps::{hold_down, renumber};
 use crate::base::{GroupId, NodeId, Time};
 use crate::node::{
@@ -31,7 +30,7 @@ type Cx<'a> = Context<'a, Puma>;
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Puma {
     id: NodeId,
-    groups: BTreeMap<GroupId, Group>,
+    groups: Groups<Group>,
     seen: SeenPackets,
     unacknowledged: Unacknowledged,
     holding_down: bool,
@@ -96,7 +95,7 @@ impl Group {
 
 impl Puma {
     fn group(&mut self, group: GroupId) -> &mut Group {
-        self.groups.entry(group).or_default()
+        self.groups.entry(group)
     }
 }
 
@@ -113,7 +112,7 @@ impl Protocol for Puma {
     fn new(id: NodeId, _: &Params) -> Puma {
         Puma {
             id,
-            groups: BTreeMap::new(),
+            groups: Groups::default(),
             seen: SeenPackets::default(),
             unacknowledged: Unacknowledged::default(),
             holding_down: false,
@@ -196,7 +195,7 @@ impl Protocol for Puma {
     fn view(&self, topic: Topic) -> View {
         let mut view = View::default();
         if let Topic::Group(group) = topic
-            && let Some(group) = self.groups.get(&group)
+            && let Some(group) = self.groups.get(group)
         {
             let list = group.following().map(|following| &following.list);
             view.core = list.map(|list| list.core).or((group.core == Core::Own).then_some(self.id));
@@ -222,7 +221,7 @@ impl Protocol for Puma {
     }
 
     fn relabel(&mut self, params: &Params, labels: &mut Labels<'_>) {
-        for (id, group) in &mut self.groups {
+        for (id, group) in self.groups.iter_mut() {
             let visit = |core, number: &mut Sequence, labels: &mut Labels<'_>| {
                 renumber(params.sequence_bits, core, id.0, number, labels);
             };
@@ -237,6 +236,6 @@ impl Protocol for Puma {
         }
         self.seen.relabel(labels);
         self.unacknowledged.relabel(labels);
-        self.groups.retain(|_, group| *group != Group::default());
+        self.groups.forget_blank();
     }
 }

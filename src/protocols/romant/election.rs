@@ -106,7 +106,7 @@ impl Romant {
     }
 
     fn groups_with_a_core(&self) -> impl Iterator<Item = GroupId> {
-        self.groups.iter().filter(|(_, group)| group.core != Core::Unknown).map(|(&id, _)| id)
+        self.groups.iter().filter(|(_, group)| group.core != Core::Unknown).map(|(id, _)| id)
     }
 
     pub(super) fn announce_bundle(&mut self, cx: &mut Cx<'_>) {

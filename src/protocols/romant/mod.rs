@@ -17,6 +17,7 @@ use self::message::{Message, Timer};
 use self::params::Params;
 use super::acknowledgements::Unacknowledged;
 use super::connectivity::ConnectivityList;
+use super::groups::Groups;
 use super::steps::{hold_down, renumber};
 use crate::base::{GroupId, NodeId};
 use crate::node::{
@@ -28,7 +29,7 @@ type Cx<'a> = Context<'a, Romant>;
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Romant {
     id: NodeId,
-    groups: BTreeMap<GroupId, Group>,
+    groups: Groups<Group>,
     seen: SeenPackets,
     unacknowledged: Unacknowledged,
     holding_down: bool,
@@ -78,7 +79,7 @@ impl Group {
 
 impl Romant {
     fn group(&mut self, group: GroupId) -> &mut Group {
-        self.groups.entry(group).or_default()
+        self.groups.entry(group)
     }
 }
 
@@ -95,7 +96,7 @@ impl Protocol for Romant {
     fn new(id: NodeId, _: &Params) -> Romant {
         Romant {
             id,
-            groups: BTreeMap::new(),
+            groups: Groups::default(),
             seen: SeenPackets::default(),
             unacknowledged: Unacknowledged::default(),
             holding_down: false,
@@ -178,7 +179,7 @@ impl Protocol for Romant {
 
     fn view(&self, topic: Topic) -> View {
         let Topic::Group(group) = topic else { return View::default() };
-        let Some(group) = self.groups.get(&group) else { return View::default() };
+        let Some(group) = self.groups.get(group) else { return View::default() };
         let (core, distance) = match &group.core {
             Core::Unknown => (None, None),
             Core::Own => (Some(self.id), Some(0)),
@@ -199,7 +200,7 @@ impl Protocol for Romant {
     }
 
     fn relabel(&mut self, params: &Params, labels: &mut Labels<'_>) {
-        for (id, group) in &mut self.groups {
+        for (id, group) in self.groups.iter_mut() {
             let mut visit = |core, number: &mut Sequence| {
                 renumber(params.sequence_bits, core, id.0, number, labels);
             };
@@ -212,6 +213,6 @@ impl Protocol for Romant {
         }
         self.seen.relabel(labels);
         self.unacknowledged.relabel(labels);
-        self.groups.retain(|_, group| *group != Group::default());
+        self.groups.forget_blank();
     }
 }

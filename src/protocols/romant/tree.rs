@@ -49,7 +49,7 @@ impl Romant {
     ) {
         let params = cx.params();
         let Some(id) = packet.group() else { return };
-        let group = self.groups.get(&id);
+        let group = self.groups.get(id);
         let (in_tree, next_hop) =
             (group.is_some_and(Group::in_tree), group.and_then(Group::next_hop));
         if !(in_tree || addressed) {
