@@ -4,7 +4,6 @@ use std::hash::{Hash, Hasher};
 
 use rustc_hash::FxHasher;
 
-use crate::base::prefetch;
 use crate::node::{Interner, Shards};
 
 #[inline(always)]
@@ -30,16 +29,11 @@ impl<T: AsRef<[u32]>> Hash for Words<T> {
 }
 
 /// A map of fixed size, in which a new entry pushes out whichever is in its place.
-pub(super) struct Cache<K, V>(Box<[Place<K, V>]>);
-
-/// A small one lies within one line of the processor's cache.
-#[derive(Clone, Copy)]
-#[repr(align(32))]
-struct Place<K, V>(Option<(K, V)>);
+pub(super) struct Cache<K, V>(Box<[Option<(K, V)>]>);
 
 impl<K: Copy + Eq + Hash, V: Copy> Cache<K, V> {
     pub(super) fn new(bits: u32) -> Cache<K, V> {
-        Cache(vec![Place(None); 1 << bits].into())
+        Cache(vec![None; 1 << bits].into())
     }
 
     #[inline]
@@ -49,11 +43,11 @@ impl<K: Copy + Eq + Hash, V: Copy> Cache<K, V> {
 
     #[inline]
     pub(super) fn get(&self, key: &K) -> Option<V> {
-        self.0[self.place(key)].0.as_ref().filter(|entry| entry.0 == *key).map(|entry| entry.1)
+        self.0[self.place(key)].as_ref().filter(|entry| entry.0 == *key).map(|entry| entry.1)
     }
 
     pub(super) fn insert(&mut self, key: K, value: V) -> V {
-        self.0[self.place(&key)].0 = Some((key, value));
+        self.0[self.place(&key)] = Some((key, value));
         value
     }
 }
@@ -75,12 +69,6 @@ impl<'a, K: Copy + Eq + Hash, V: Copy> Memo<'a, K, V> {
     #[inline]
     pub(super) fn get(&mut self, key: &K) -> Option<V> {
         self.recent.get(key).or_else(|| self.fetch(key))
-    }
-
-    /// This will soon be looked up.
-    #[inline]
-    pub(super) fn expect(&self, key: &K) {
-        prefetch(&self.recent.0[self.recent.place(key)]);
     }
 
     #[inline(never)]

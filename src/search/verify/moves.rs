@@ -19,7 +19,7 @@ impl<'a> System<'a> {
     #[inline]
     pub(super) fn next_wait(&self, cast: &Cast, setting: &Setting) -> Option<Move> {
         let nodes = &cast.nodes[..self.bounds.nodes];
-        let timers = nodes.iter().map(|&saved| self.tables.summary(saved).deadline);
+        let timers = nodes.iter().map(|&saved| self.tables.dossier(saved).deadline);
         let recovery = (cast.recovering > Span::ZERO).then_some(cast.recovering);
         let others = recovery.into_iter().chain(setting.stream.map(|stream| stream.next_in));
         match timers.chain(others.map(|wait| cast.now + wait)).fold(self.end, Time::min) {
@@ -70,7 +70,7 @@ impl<'a> System<'a> {
     /// The nodes that have a timer due.
     #[inline]
     pub(super) fn due(&self, cast: &Cast) -> Nodes {
-        let due = |saved| self.tables.summary(saved).deadline <= cast.now;
+        let due = |saved| self.tables.dossier(saved).deadline <= cast.now;
         let nodes = cast.nodes[..self.bounds.nodes].iter().enumerate();
         nodes.fold(0, |all, (at, &saved)| all | Nodes::from(due(saved)) << at)
     }
@@ -79,7 +79,7 @@ impl<'a> System<'a> {
     pub(super) fn views(&self, cast: &Cast) -> Views {
         let mut views = [0; MOST_NODES];
         for (views, &saved) in views.iter_mut().zip(&cast.nodes[..self.bounds.nodes]) {
-            *views = self.tables.summary(saved).views;
+            *views = self.tables.dossier(saved).views;
         }
         views
     }
@@ -128,7 +128,7 @@ impl<'a> System<'a> {
         }
         reaction.is_some_and(|(node, Reaction { after, .. })| {
             let before = std::mem::replace(&mut cast.nodes[node.index()], after);
-            self.tables.summary(before).views != self.tables.summary(after).views
+            self.tables.dossier(before).views != self.tables.dossier(after).views
         })
     }
 
@@ -137,7 +137,6 @@ impl<'a> System<'a> {
         if self.sequence_gap.is_none() {
             return cast.now += wait;
         }
-        self.machines.expect_shifts(&cast.nodes[..self.bounds.nodes], wait);
         for (node, saved) in NodeId::all(self.bounds.nodes).zip(&mut cast.nodes) {
             *saved = self.machines.shift((node, *saved), wait);
         }

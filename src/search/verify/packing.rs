@@ -41,6 +41,12 @@ pub(super) fn pack(surroundings: u32, cast: &Cast) -> Packed {
     std::array::from_fn(|at| if at == 0 { surroundings } else { cast.nodes[at - 1].0 })
 }
 
+/// Most states differ in their first words, so this is quicker than a call to compare memory.
+#[inline]
+pub(super) fn same(a: &[u32], b: &[u32]) -> bool {
+    a.iter().zip(b).all(|(a, b)| a == b)
+}
+
 pub(super) fn unpack(all: &Interner<Surroundings>, state: &Packed) -> Rest {
     let surroundings = &all[state[0]];
     Rest { cast: surroundings.cast(state), setting: surroundings.setting.clone() }

@@ -12,7 +12,7 @@ use super::bounds::Stop;
 use super::flaw::{Flaw, Rank};
 use super::instant::{Arrival, Scratch, Source, Visitor};
 use super::meter::Meter;
-use super::packing::Packed;
+use super::packing::{Packed, same};
 use super::paths::{Graph, Quiet, Vertex};
 use super::settling::{Convergence, Settling};
 use super::state::{Choice, Passage};
@@ -139,6 +139,7 @@ impl Region {
     /// Explores until the quota is used up, and analyses the region if that finishes it.
     pub(super) fn take_turn(&mut self, worker: &mut Worker<'_>, orders: &Orders<'_>) -> Report {
         let Worker { system, scratch } = worker;
+        scratch.move_on();
         let (id, layout, cost) = (self.id, self.layout, Cost { faults: 0, instants: 0 });
         let starts = !std::mem::replace(&mut self.started, true) && orders.faults == 0;
         let mut turn = Turn {
@@ -260,7 +261,7 @@ impl Turn<'_> {
     fn store(&mut self, rest: &Packed, passage: &Passage, way: Way) {
         let cost = way.cost;
         if let Ok(from) = way.parent.stored()
-            && self.source.as_ref() == Some(rest)
+            && self.source.is_some_and(|source| same(&source, rest))
             && cost.faults == self.from.cost.faults
         {
             if passage.quiet != 0 {

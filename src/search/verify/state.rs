@@ -136,11 +136,6 @@ pub(super) struct Setting {
 }
 
 impl Setting {
-    /// Whether they are alike, but for the packets that are still to be sent.
-    pub(super) fn resembles(&self, other: &Setting) -> bool {
-        self.network == other.network && self.live == other.live
-    }
-
     /// The packet that a stream must send before the instant can end.
     #[inline]
     pub(super) fn owed_packet(&self) -> Option<Move> {

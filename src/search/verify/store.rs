@@ -3,7 +3,7 @@
 use hashbrown::HashTable;
 
 use super::memo::{Words, hash_of};
-use super::packing::Packed;
+use super::packing::{Packed, same};
 
 /// A state's place in its store.
 pub(super) type StateId = u32;
@@ -86,7 +86,7 @@ impl Store {
 
     #[inline]
     fn find(&self, words: &[u32]) -> Option<StateId> {
-        let same = |&state: &StateId| self.words(state).iter().zip(words).all(|(a, b)| a == b);
+        let same = |&state: &StateId| same(self.words(state), words);
         self.table.find(hash(&words[..self.width]), same).copied()
     }
 

@@ -3,17 +3,22 @@
 //! Millions of states share a few thousand plots. So nearly always, all that a round costs beside
 //! the nodes' own parts is one look-up, and no list is copied, sorted or searched.
 
-use indexmap::IndexMap;
+use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::base::{NodeId, Span, Time};
 use crate::search::verify::MOST_NODES;
 use crate::search::verify::memo::Words;
-use crate::search::verify::state::{Cast, Flight, MOST_FLIGHTS, Move, Nodes, Plot, bit, each};
+use crate::search::verify::state::{
+    Cast, Flight, MOST_FLIGHTS, Move, Network, Nodes, Plot, bit, each,
+};
 use crate::search::verify::system::System;
 
-/// Regions share few plots, so beyond this many it is best to start again.
-const MOST: usize = 1 << 15;
+/// With more plots than this, all are forgotten before the next instant.
+const MOST: usize = 1 << 16;
+
+/// The same before the next region. Regions share few plots, and small tables stay in the cache.
+const MOST_SHARED: usize = 1 << 10;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct PlotId(u32);
@@ -21,24 +26,50 @@ pub(super) struct PlotId(u32);
 /// For each node, the index of its effects.
 pub(super) type Effects = Words<[u32; MOST_NODES]>;
 
-/// What every round asks about its plot.
+/// What is asked about a plot time and again, in one line of the processor's cache.
+#[repr(align(64))]
 pub(super) struct Outline {
+    pub(super) network: Network,
     /// The nodes that have copies to take in, and the number of each one's inbox.
     pub(super) actors: Nodes,
     pub(super) inboxes: [u32; MOST_NODES],
     /// Of any packet.
     pub(super) holders: Nodes,
+    pub(super) quiet: u8,
+    /// Whether it has no live packet, and whether it has no stream.
+    pub(super) packets_over: bool,
+    pub(super) unhurried: bool,
 }
 
 /// A sequel is `None` if a property breaks, or if too much is in flight.
 #[derive(Default)]
 pub(super) struct Plots {
-    all: IndexMap<Plot, Outline, FxBuildHasher>,
+    all: IndexSet<Plot, FxBuildHasher>,
+    outlines: Vec<Outline>,
     /// By the index of a state's surroundings.
     openings: FxHashMap<u32, PlotId>,
     moves: FxHashMap<(PlotId, Move, u32), Option<PlotId>>,
     rounds: FxHashMap<(PlotId, Effects), Option<PlotId>>,
     endings: FxHashMap<(PlotId, u8, Time, Span), u32>,
+}
+
+impl Outline {
+    fn of(plot @ Plot { setting, passage, .. }: &Plot, system: &mut System<'_>) -> Outline {
+        let (mut actors, mut inboxes) = (0, [0; MOST_NODES]);
+        for inbox in plot.current().chunk_by(|a, b| a.actor() == b.actor()) {
+            actors |= bit(inbox[0].actor());
+            inboxes[inbox[0].actor().index()] = system.machines.number_inbox(inbox);
+        }
+        Outline {
+            network: setting.network,
+            actors,
+            inboxes,
+            holders: setting.live.iter().fold(0, |all, live| all | live.holders),
+            quiet: passage.quiet,
+            packets_over: setting.live.is_empty(),
+            unhurried: setting.stream.is_none(),
+        }
+    }
 }
 
 impl Plot {
@@ -52,13 +83,30 @@ impl Plot {
 
 impl Plots {
     #[inline]
-    pub(super) fn get(&self, id: PlotId) -> (&Plot, &Outline) {
-        self.all.get_index(id.0 as usize).expect("ids do not outlive an instant")
+    pub(super) fn get(&self, id: PlotId) -> &Plot {
+        &self.all[id.0 as usize]
+    }
+
+    #[inline]
+    pub(super) fn outline(&self, id: PlotId) -> &Outline {
+        &self.outlines[id.0 as usize]
     }
 
     /// A rough figure.
     pub(super) fn bytes(&self) -> usize {
         self.all.len() * (size_of::<Plot>() + 200) + (self.moves.len() + self.rounds.len()) * 64
+    }
+
+    pub(super) fn move_on(&mut self) {
+        self.keep_within(MOST_SHARED);
+    }
+
+    #[inline]
+    fn keep_within(&mut self, most: usize) {
+        let sequels = self.moves.len() + self.rounds.len() + self.endings.len();
+        if self.all.len().max(sequels / 8) > most {
+            *self = Plots::default();
+        }
     }
 
     /// The plot with which a passage from these `surroundings` begins. It ends all earlier ids.
@@ -69,9 +117,7 @@ impl Plots {
         surroundings: u32,
         cast: &Cast,
     ) -> PlotId {
-        if self.all.len().max(self.endings.len()).max(self.moves.len() / 4) > MOST {
-            *self = Plots::default();
-        }
+        self.keep_within(MOST);
         self.openings.get(&surroundings).copied().unwrap_or_else(|| {
             let plot =
                 system.open_plot(&system.surroundings[surroundings].setting, cast.recovering);
@@ -91,7 +137,7 @@ impl Plots {
     ) -> u32 {
         let key = (id, faults, cast.now, cast.recovering);
         self.endings.get(&key).copied().unwrap_or_else(|| {
-            let number = system.packer.number(cast, &self.get(id).0.setting, faults);
+            let number = system.packer.number(cast, &self.get(id).setting, faults);
             self.endings.insert(key, number);
             number
         })
@@ -105,8 +151,10 @@ impl Plots {
         (id, step): (PlotId, Move),
         reaction: Option<(NodeId, u32)>,
     ) -> Option<PlotId> {
-        let setting = &self.get(id).0.setting;
-        if matches!(step, Move::Wait(_)) && setting.live.is_empty() && setting.stream.is_none() {
+        if matches!(step, Move::Wait(_))
+            && self.outline(id).packets_over
+            && self.outline(id).unhurried
+        {
             return Some(id);
         }
         let key = (id, step, reaction.map_or(0, |(_, effects)| effects));
@@ -155,7 +203,7 @@ impl Plots {
         (id, cast): (PlotId, &Cast),
         actors: Nodes,
     ) -> Option<PlotId> {
-        let live = &self.get(id).0.setting.live;
+        let live = &self.get(id).setting.live;
         if live.iter().all(|live| system.leavers(cast, live, actors) == 0) {
             return Some(id);
         }
@@ -173,7 +221,7 @@ impl Plots {
         (id, round_may_end): (PlotId, bool),
         change: impl FnOnce(&mut System<'a>, &mut Plot),
     ) -> Option<PlotId> {
-        let mut plot = self.get(id).0.clone();
+        let mut plot = self.get(id).clone();
         change(system, &mut plot);
         plot.sort_flights();
         system.close_packets(&mut plot, None);
@@ -186,17 +234,10 @@ impl Plots {
 
     #[cold]
     fn enter(&mut self, system: &mut System<'_>, plot: Plot) -> PlotId {
-        let entry = self.all.entry(plot);
-        let id = PlotId(entry.index() as u32);
-        entry.or_insert_with_key(|plot| {
-            let holders = plot.setting.live.iter().fold(0, |all, live| all | live.holders);
-            let mut outline = Outline { actors: 0, inboxes: [0; MOST_NODES], holders };
-            for inbox in plot.current().chunk_by(|a, b| a.actor() == b.actor()) {
-                outline.actors |= bit(inbox[0].actor());
-                outline.inboxes[inbox[0].actor().index()] = system.machines.number_inbox(inbox);
-            }
-            outline
-        });
-        id
+        let (index, new) = self.all.insert_full(plot);
+        if new {
+            self.outlines.push(Outline::of(&self.all[index], system));
+        }
+        PlotId(index as u32)
     }
 }

@@ -6,7 +6,7 @@
 
 use smallvec::SmallVec;
 
-use super::plots::{Effects, PlotId};
+use super::plots::{Effects, Outline, PlotId};
 use super::{Arrival, Scratch, Source, Visitor};
 use crate::base::{NodeId, Span};
 use crate::search::verify::MOST_NODES;
@@ -14,7 +14,7 @@ use crate::search::verify::judge::{Ruling, Scene};
 use crate::search::verify::machines::{Deed, Reaction, Reactions};
 use crate::search::verify::memo::Words;
 use crate::search::verify::packing::pack;
-use crate::search::verify::state::{Cast, Flight, Move, Nodes, Passage, Plot, bit, bytes_of, each};
+use crate::search::verify::state::{Cast, Flight, Move, Nodes, Passage, bit, bytes_of, each};
 use crate::search::verify::system::System;
 
 /// After more rounds than this, single steps must tell whether it is a storm.
@@ -92,8 +92,8 @@ impl<'w, 'a, V: Visitor> Rounds<'w, 'a, V> {
     }
 
     #[inline]
-    fn plot(&self, at: &Point) -> &Plot {
-        self.scratch.plots.get(at.plot).0
+    fn outline(&self, at: &Point) -> &Outline {
+        self.scratch.plots.outline(at.plot)
     }
 
     fn give_up(&mut self) {
@@ -105,13 +105,13 @@ impl<'w, 'a, V: Visitor> Rounds<'w, 'a, V> {
     #[inline]
     fn is_exposed(&self, at: &Point) -> bool {
         self.system.faulty(&at.cast, at.faults)
-            || self.plot(at).setting.network.up != self.system.everyone
+            || self.outline(at).network.up != self.system.everyone
     }
 
     #[inline]
     fn befall(&mut self, at: &Point) {
         if self.is_exposed(at) {
-            let up = self.plot(at).setting.network.up;
+            let up = self.outline(at).network.up;
             self.system.mishaps((&at.cast, at.faults), up).for_each(|step| self.branch(at, step));
         }
     }
@@ -128,7 +128,7 @@ impl<'w, 'a, V: Visitor> Rounds<'w, 'a, V> {
     #[inline]
     fn follow(&mut self, at: &mut Point, mut sequel: Option<PlotId>, actors: Nodes) -> bool {
         let plots = &mut self.scratch.plots;
-        if let Some(id) = sequel.filter(|&id| plots.get(id).1.holders & actors != 0) {
+        if let Some(id) = sequel.filter(|&id| plots.outline(id).holders & actors != 0) {
             sequel = plots.after_release(self.system, (id, &at.cast), actors);
         }
         match sequel {
@@ -140,7 +140,7 @@ impl<'w, 'a, V: Visitor> Rounds<'w, 'a, V> {
 
     /// Makes a move, once for each reaction that it can meet with, and goes on from there.
     fn branch(&mut self, at: &Point, step: Move) {
-        let setting = &self.scratch.plots.get(at.plot).0.setting;
+        let setting = &self.scratch.plots.get(at.plot).setting;
         let (before, reactions) =
             (setting.network, self.system.reactions((&at.cast, setting), step));
         let variants = reactions.map_or(1, |(_, reactions)| reactions.len());
@@ -154,7 +154,7 @@ impl<'w, 'a, V: Visitor> Rounds<'w, 'a, V> {
             if !self.follow(&mut next, sequel, reaction.map_or(0, |(node, _)| bit(node))) {
                 return;
             }
-            let network = self.plot(&next).setting.network;
+            let network = self.outline(&next).network;
             if changed || network != before {
                 let ruling = self.system.look(&next.cast, network);
                 self.heed(&mut next, ruling);
@@ -175,16 +175,16 @@ impl<'w, 'a, V: Visitor> Rounds<'w, 'a, V> {
             self.stopped |= !self.scratch.carry_on(self.visitor);
             if self.stopped {
                 return;
-            } else if self.scratch.plots.get(at.plot).1.actors | due == 0 {
+            } else if self.outline(at).actors | due == 0 {
                 return self.come_to_rest(at);
             } else if at.rounds > MOST_ROUNDS {
                 return self.give_up();
             }
             // Ways that differ in a fault seldom meet, which matters only if they can part again.
             if self.forked || self.is_exposed(at) {
-                let counted = bytes_of(self.plot(at).passage.quiet);
+                let counted = bytes_of(self.outline(at).quiet);
                 (at.applies, at.fails) = (at.applies & counted, at.fails & counted);
-                if !self.scratch.points.insert(*at) {
+                if !self.scratch.points.first_visit(at, || *at) {
                     return;
                 }
                 self.befall(at);
@@ -202,7 +202,8 @@ impl<'w, 'a, V: Visitor> Rounds<'w, 'a, V> {
         if !self.system.faulty(&at.cast, at.faults) || !self.system.bounds.kinds.loss {
             return;
         }
-        let losable = self.plot(at).losable().filter(|&flight| Some(flight) >= last);
+        let losable =
+            self.scratch.plots.get(at.plot).losable().filter(|&flight| Some(flight) >= last);
         for flight in SmallVec::<[Flight; 8]>::from_iter(losable) {
             let mut next = Point { faults: at.faults + 1, ..*at };
             let loss = (at.plot, Move::Lose(flight));
@@ -220,15 +221,16 @@ impl<'w, 'a, V: Visitor> Rounds<'w, 'a, V> {
     /// Returns whether the round has ended in this one state, and it is left to go on from there.
     #[inline]
     fn play(&mut self, at: &mut Point, due: Nodes) -> bool {
-        let actors = self.scratch.plots.get(at.plot).1.actors | due;
+        let actors = self.outline(at).actors | due;
         let (effects, deeds) = (Words([0; MOST_NODES]), [None; MOST_NODES]);
         self.take_parts(at, &mut Parts { actors, effects, changing: 0, deeds }, actors)
     }
 
     /// Plays the parts of the nodes that are `waiting`, and ends the round.
     fn take_parts(&mut self, at: &mut Point, parts: &mut Parts<'a>, mut waiting: Nodes) -> bool {
-        let (plot, outline) = self.scratch.plots.get(at.plot);
-        let (network, tables) = (plot.setting.network, self.system.tables);
+        let (plots, id) = (&self.scratch.plots, at.plot);
+        let outline = plots.outline(id);
+        let (network, tables) = (outline.network, self.system.tables);
         let act = |at: &mut Point, parts: &mut Parts<'a>, node: NodeId, reaction: Reaction| {
             let deed = tables.deed(reaction);
             at.cast.nodes[node.index()] = reaction.after;
@@ -240,7 +242,7 @@ impl<'w, 'a, V: Visitor> Rounds<'w, 'a, V> {
             waiting &= !bit(node);
             let (occasion, inbox) =
                 (at.cast.occasion(node, network), outline.inboxes[node.index()]);
-            match self.system.machines.take_round(occasion, inbox, || plot.inbox(node)) {
+            match self.system.machines.take_round(occasion, inbox, || plots.get(id).inbox(node)) {
                 Some(Reactions::One(only)) => act(at, parts, node, only),
                 Some(Reactions::Several(all)) => {
                     self.forked = true;
@@ -282,21 +284,23 @@ impl<'w, 'a, V: Visitor> Rounds<'w, 'a, V> {
 
     fn come_to_rest(&mut self, at: &mut Point) {
         let plots = &mut self.scratch.plots;
-        let Plot { setting, passage, .. } = plots.get(at.plot).0;
-        if let Some(send) = setting.owed_packet() {
+        let &Outline { network, quiet, packets_over, unhurried, .. } = plots.outline(at.plot);
+        let plot = plots.get(at.plot);
+        if !unhurried && let Some(send) = plot.setting.owed_packet() {
             return self.branch(at, send);
         }
-        self.system.normalise(&mut at.cast, setting.live.is_empty());
-        let counted = bytes_of(passage.quiet);
-        let passage = Passage {
-            wait: at.wait,
-            applies: passage.applies | at.applies & counted,
-            fails: passage.fails | at.fails & counted,
-            ..*passage
-        };
+        self.system.normalise(&mut at.cast, packets_over);
+        // Nothing more is asked of a passage that is not quiet.
+        let mut passage = if quiet == 0 { Passage::default() } else { plot.passage };
+        passage.wait = at.wait;
+        passage.applies |= at.applies & bytes_of(quiet);
+        passage.fails |= at.fails & bytes_of(quiet);
         // Whatever can follow an idle packet could follow without it. Only what it showed counts.
         let idle = |before: &&Point| {
-            before.cast == at.cast && plots.get(before.plot).0.setting.resembles(setting)
+            let (was, is) = (plots.outline(before.plot), &plot.setting);
+            (before.cast == at.cast && was.network == network)
+                && (was.packets_over && packets_over
+                    || plots.get(before.plot).setting.live == is.live)
         };
         let plot = self.before_packet.filter(idle).map_or(at.plot, |before| before.plot);
         let state = pack(plots.ending(self.system, (plot, &at.cast), at.faults), &at.cast);

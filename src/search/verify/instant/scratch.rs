@@ -1,7 +1,9 @@
 //! Storage that is reused from one instant to the next.
 
+use std::borrow::Borrow;
+use std::hash::Hash;
+
 use hashbrown::HashTable;
-use rustc_hash::FxHashSet;
 
 use super::Visitor;
 use super::plots::Plots;
@@ -12,28 +14,77 @@ use crate::search::verify::state::{Busy, Choice};
 /// How many states within instants pass between two looks at the budget.
 const STRIDE: u32 = 1 << 15;
 
+/// The states that one instant has passed through.
+pub(super) struct Visited<T> {
+    states: Vec<T>,
+    places: HashTable<u32>,
+}
+
+impl<T> Default for Visited<T> {
+    fn default() -> Visited<T> {
+        Visited { states: Vec::new(), places: HashTable::new() }
+    }
+}
+
+impl<T: Eq + Hash> Visited<T> {
+    /// Returns whether the state is new, in which case a `copy` of it is kept.
+    #[inline]
+    pub(super) fn first_visit<S: Eq + Hash>(&mut self, state: &S, copy: impl FnOnce() -> T) -> bool
+    where
+        T: Borrow<S>,
+    {
+        let Visited { states, places } = self;
+        let hash = hash_of(state);
+        let first = places.find(hash, |&at| states[at as usize].borrow() == state).is_none();
+        if first {
+            places.insert_unique(hash, states.len() as u32, |&at| hash_of(&states[at as usize]));
+            states.push(copy());
+        }
+        first
+    }
+
+    #[inline]
+    fn empty(&mut self) -> impl Iterator<Item = T> {
+        // Clearing costs as much as the largest instant so far.
+        if !self.places.is_empty() && self.places.capacity() > 500 + 16 * self.places.len() {
+            self.places = HashTable::new();
+        }
+        self.places.clear();
+        self.states.drain(..)
+    }
+}
+
 #[derive(Default)]
 #[allow(clippy::vec_box, reason = "the states are handed out and taken back, and are large")]
 pub(in crate::search::verify) struct Scratch {
-    visited: Vec<Box<Busy>>,
-    /// The hash and the place of each of those.
-    places: HashTable<(u64, usize)>,
+    visited: Visited<Box<Busy>>,
     /// Kept for their memory.
     spare: Vec<Box<Busy>>,
     pub(super) trail: Vec<Choice>,
     /// Where whole rounds have begun.
-    pub(super) points: FxHashSet<Point>,
+    pub(super) points: Visited<Point>,
     pub(super) plots: Plots,
     passed: u32,
+}
+
+#[inline]
+#[allow(clippy::vec_box)]
+fn copy(spare: &mut Vec<Box<Busy>>, busy: &Busy) -> Box<Busy> {
+    let Some(mut copy) = spare.pop() else { return fresh_copy(busy) };
+    copy.imitate(busy);
+    copy
+}
+
+#[cold]
+fn fresh_copy(busy: &Busy) -> Box<Busy> {
+    Box::new(busy.clone())
 }
 
 impl Scratch {
     /// A copy, which is to be given back.
     #[inline]
     pub(super) fn copy(&mut self, busy: &Busy) -> Box<Busy> {
-        let Some(mut copy) = self.spare.pop() else { return fresh_copy(busy) };
-        copy.imitate(busy);
-        copy
+        copy(&mut self.spare, busy)
     }
 
     #[inline]
@@ -41,35 +92,23 @@ impl Scratch {
         self.spare.push(copy);
     }
 
-    #[inline]
-    pub(super) fn forget(&mut self) {
-        // Clearing a table costs as much as the largest instant so far.
-        let oversized = |capacity, len| capacity > 8_000 + 64 * len;
-        if oversized(self.points.capacity(), self.points.len()) {
-            self.points = FxHashSet::default();
-        }
-        self.points.clear();
-        if self.visited.is_empty() {
-            return;
-        }
-        self.spare.append(&mut self.visited);
-        if oversized(self.places.capacity(), self.places.len()) {
-            (self.visited, self.places) = Default::default();
-            self.spare.truncate(500);
-        }
-        self.places.clear();
+    pub(super) fn first_visit(&mut self, busy: &Busy) -> bool {
+        self.visited.first_visit(busy, || copy(&mut self.spare, busy))
     }
 
-    pub(super) fn first_visit(&mut self, busy: &Busy) -> bool {
-        let hash = hash_of(busy);
-        let same = |&(known, at): &(u64, usize)| known == hash && *self.visited[at] == *busy;
-        let first = self.places.find(hash, same).is_none();
-        if first {
-            self.places.insert_unique(hash, (hash, self.visited.len()), |entry| entry.0);
-            let copy = self.copy(busy);
-            self.visited.push(copy);
+    /// Another instant begins.
+    #[inline]
+    pub(super) fn forget(&mut self) {
+        drop(self.points.empty());
+        if !self.visited.states.is_empty() {
+            self.spare.extend(self.visited.empty());
+            self.spare.truncate(10_000);
         }
-        first
+    }
+
+    /// The next states will be of another region.
+    pub(in crate::search::verify) fn move_on(&mut self) {
+        self.plots.move_on();
     }
 
     /// Counts a state, and now and then asks the visitor whether to go on.
@@ -81,13 +120,8 @@ impl Scratch {
 
     /// A rough figure.
     fn bytes(&self) -> usize {
-        self.visited.len() * (size_of::<Busy>() + 160)
-            + self.points.capacity() * size_of::<Point>()
+        self.visited.states.len() * (size_of::<Busy>() + 160)
+            + self.points.states.len() * (size_of::<Point>() + 8)
             + self.plots.bytes()
     }
-}
-
-#[cold]
-fn fresh_copy(busy: &Busy) -> Box<Busy> {
-    Box::new(busy.clone())
 }

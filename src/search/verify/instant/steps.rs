@@ -122,7 +122,10 @@ impl<'w, 'a> Steps<'w, 'a> {
         let Busy { cast, plot, faults, .. } = busy;
         self.system.normalise(cast, plot.setting.live.is_empty());
         // Whatever can follow an idle packet could follow without it. Only what it showed counts.
-        let idle = |before: &&Rest| before.cast == *cast && before.setting.resembles(&plot.setting);
+        let idle = |before: &&Rest| {
+            let (was, is) = (&before.setting, &plot.setting);
+            (before.cast, was.network, &was.live) == (*cast, is.network, &is.live)
+        };
         let before = self.before_packet.as_ref().filter(idle);
         let setting = before.map_or(&plot.setting, |before| &before.setting);
         let state = pack(self.system.packer.number(cast, setting, *faults), cast);
@@ -162,7 +165,7 @@ impl<'w, 'a> Steps<'w, 'a> {
         let mut flights = busy.plot.current().chunk_by(Flight::eq).map(|same| same[0]).peekable();
         for node in each(self.system.everyone) {
             if due & bit(node) != 0 {
-                let timers = self.system.tables.summary(busy.cast.nodes[node.index()]).due;
+                let timers = self.system.tables.dossier(busy.cast.nodes[node.index()]).due;
                 (0..timers as usize).for_each(|place| moves.push(Move::Timer(node, place)));
             }
             while let Some(flight) = flights.next_if(|flight| flight.actor() == node) {
@@ -192,8 +195,8 @@ impl<'w, 'a> Steps<'w, 'a> {
         let mut unseen = |&step: &Move| {
             self.system.reactions((&busy.cast, &busy.plot.setting), step).is_none_or(
                 |(node, reactions)| {
-                    let before = tables.summary(busy.cast.nodes[node.index()]).views;
-                    reactions.iter().all(|reaction| tables.summary(reaction.after).views == before)
+                    let before = tables.dossier(busy.cast.nodes[node.index()]).views;
+                    reactions.iter().all(|reaction| tables.dossier(reaction.after).views == before)
                 },
             )
         };
@@ -208,7 +211,7 @@ impl<'w, 'a> Steps<'w, 'a> {
     fn rearmed(&self, step: Move, before: &Busy, after: &Busy) -> bool {
         let Move::Timer(node, _) = step else { return false };
         let [before, after] =
-            [before, after].map(|busy| self.system.tables.summary(busy.cast.nodes[node.index()]));
+            [before, after].map(|busy| self.system.tables.dossier(busy.cast.nodes[node.index()]));
         after.deadline == before.deadline && after.due >= before.due
     }
 }

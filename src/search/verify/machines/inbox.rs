@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 use smallvec::{SmallVec, smallvec};
 
-use super::{Deed, Effect, Machines, Occasion, Reaction, Reactions, Stimulus, Subject};
+use super::{Deed, Effect, Machines, Occasion, Reaction, Reactions, Several, Stimulus, Subject};
 use crate::node::SavedId;
 use crate::search::verify::state::Flight;
 
@@ -59,7 +59,7 @@ impl<'a> Machines<'a> {
         self.recall(at, (Subject::Round, number), |machines| machines.try_every_order(at, inbox()))
     }
 
-    fn try_every_order(&mut self, at: Occasion, inbox: &[Flight]) -> Option<Vec<Reaction>> {
+    fn try_every_order(&mut self, at: Occasion, inbox: &[Flight]) -> Option<Several> {
         let mut workbench = std::mem::take(&mut self.workbench);
         let reactions = self.work_through(at, inbox, &mut workbench);
         // Clearing costs as much as the most that they have held.
@@ -75,14 +75,14 @@ impl<'a> Machines<'a> {
         at: Occasion,
         inbox: &[Flight],
         Workbench([earlier, stages, ends]): &mut Workbench,
-    ) -> Option<Vec<Reaction>> {
+    ) -> Option<Several> {
         let tables = self.tables;
         let start = Stage { saved: at.saved, waiting: inbox.into(), effects: smallvec![] };
-        record(stages, start, [tables.summary(at.saved).views]);
+        record(stages, start, [tables.dossier(at.saved).views]);
         for _ in 0..inbox.len() + MOST_TIMERS {
             std::mem::swap(earlier, stages);
             for (stage, views) in earlier.drain(..) {
-                let summary = tables.summary(stage.saved);
+                let summary = tables.dossier(stage.saved);
                 let due = if summary.deadline <= at.now { summary.due as usize } else { 0 };
                 if due == 0 && stage.waiting.is_empty() {
                     record(ends, stage, views);
@@ -91,7 +91,7 @@ impl<'a> Machines<'a> {
                 let frames = stage.waiting.chunk_by(Flight::eq).map(|same| same[0]);
                 for stimulus in (0..due).map(Stimulus::Timer).chain(frames.map(Stimulus::Flight)) {
                     for &reaction in &*self.react(Occasion { saved: stage.saved, ..at }, stimulus) {
-                        let shown = tables.summary(reaction.after).views;
+                        let shown = tables.dossier(reaction.after).views;
                         let next = self.advance(&stage, stimulus, reaction)?;
                         record(stages, next, views.iter().copied().chain([shown]));
                     }

@@ -1,17 +1,21 @@
 //! The protocol's own code, run once for each saved node and input, and remembered.
 
+mod dossier;
 mod inbox;
 mod relabel;
 mod step;
 
 use std::ops::Deref;
-use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Mutex, PoisonError};
 
+use smallvec::SmallVec;
+
+use dossier::{Dossier, Question, Subject};
 pub(super) use step::{Draw, Stimulus};
 
 use super::bounds::MOST_NODES;
-use super::memo::{Answers, Cache, Memo, Numbering};
+use super::memo::{Answers, Cache, Memo, Numbering, Words};
 use super::state::{Frame, FrameId, Network};
 use crate::base::{NodeId, Time};
 use crate::check::Spec;
@@ -51,6 +55,8 @@ pub(super) struct Reaction {
     deed: u32,
 }
 
+type Several = SmallVec<[Reaction; 2]>;
+
 /// All the ways, in an order that depends on the protocol alone.
 #[derive(Clone, Copy)]
 pub(super) enum Reactions<'a> {
@@ -70,18 +76,6 @@ impl Deref for Reactions<'_> {
     }
 }
 
-/// What the search keeps asking about a saved node.
-#[derive(Debug)]
-pub(super) struct Summary {
-    /// An index into `views`.
-    pub(super) views: u32,
-    pub(super) deadline: Time,
-    /// How many timers share that deadline.
-    pub(super) due: u32,
-    /// What tidying makes of it, while packets live and when all are over.
-    tidied: [AtomicU64; 2],
-}
-
 /// When and where a node reacts.
 #[derive(Clone, Copy)]
 pub(super) struct Occasion {
@@ -91,48 +85,22 @@ pub(super) struct Occasion {
     pub(super) network: Network,
 }
 
-/// A question about a saved node: what is asked of which, and the details. There are many millions,
-/// so they are small.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Key(u64, u64);
+/// The answer to a question about reactions is a node and a deed, or else one of these in the place
+/// of the node. With the first, an index into `alternatives` takes the place of the deed.
+const SEVERAL: u32 = u32::MAX;
+/// The node asks the oracle, so the question must name the network too.
+const DEPENDS_ON_LINKS: u32 = u32::MAX - 1;
+/// A round that cannot be taken as a whole.
+const UNUSUAL: u32 = u32::MAX - 2;
 
-#[derive(Clone, Copy)]
-enum Subject {
-    Boot,
-    Crash,
-    Membership,
-    Send,
-    Frame,
-    Failed,
-    Timer,
-    Round,
-    Holds,
-    Shift,
-    Renumber,
+#[inline]
+fn join([low, high]: [u32; 2]) -> u64 {
+    u64::from(high) << 32 | u64::from(low)
 }
 
-impl Key {
-    #[inline]
-    fn new((node, saved): (NodeId, SavedId), subject: Subject, details: [u32; 2]) -> Key {
-        let pair = |[low, high]: [u32; 2]| u64::from(high) << 32 | u64::from(low);
-        Key(pair([saved.0, (subject as u32) << 8 | node.0]), pair(details))
-    }
-
-    /// The same question with another second detail.
-    fn within(self, context: u32) -> Key {
-        Key(self.0, u64::from(context) << 32 | u64::from(self.1 as u32))
-    }
-}
-
-#[derive(Clone, Copy)]
-enum Answer {
-    One(Reaction),
-    /// An index into `alternatives`.
-    Several(u32),
-    /// The node asks the oracle, so the question must name the network too.
-    DependsOnLinks,
-    /// A round that cannot be taken as a whole.
-    Unusual,
+#[inline]
+fn split(both: u64) -> [u32; 2] {
+    [both as u32, (both >> 32) as u32]
 }
 
 /// A node's sequence numbers, sorted.
@@ -145,7 +113,7 @@ pub(super) struct Tables {
     pub(super) topics: Vec<Topic>,
     /// Blanks the fields that no property reads.
     mask: Box<dyn Fn(View) -> View + Send + Sync>,
-    summaries: Shelf<Summary>,
+    dossiers: Shelf<Dossier>,
     saved: AtomicU32,
     pub(super) views: Interner<Box<[View]>>,
     frames: Interner<Frame>,
@@ -154,12 +122,14 @@ pub(super) struct Tables {
     deeds: Interner<Deed>,
     alternatives: Interner<Box<[Reaction]>>,
     numbers: Interner<Numbers>,
+    closures: Interner<[u32; MOST_NODES]>,
     /// The time and, for a node that asks the oracle, the network.
     contexts: Interner<(Time, Option<Network>)>,
     /// Lists of copies in flight, each as a shorter list and one more.
     inboxes: Interner<[u32; 2]>,
-    reactions: Answers<Key, Answer>,
-    facts: Answers<Key, u32>,
+    questions: Interner<Words<[u32; 3]>>,
+    /// The answers for which a dossier has no room.
+    overflow: Answers<u64, u64>,
 }
 
 impl Tables {
@@ -171,7 +141,7 @@ impl Tables {
             fleet: Mutex::new(protocol.fleet(nodes)),
             topics: [Topic::Group(Case::GROUP)].into_iter().chain(routes).collect(),
             mask: Box::new(move |view| reads.mask(view)),
-            summaries: Shelf::default(),
+            dossiers: Shelf::default(),
             saved: AtomicU32::new(0),
             views: Interner::default(),
             frames: Interner::default(),
@@ -180,10 +150,11 @@ impl Tables {
             deeds: Interner::default(),
             alternatives: Interner::default(),
             numbers: Interner::default(),
+            closures: Interner::default(),
             contexts: Interner::default(),
             inboxes: Interner::default(),
-            reactions: Answers::default(),
-            facts: Answers::default(),
+            questions: Interner::default(),
+            overflow: Answers::default(),
         }
     }
 
@@ -194,13 +165,13 @@ impl Tables {
                 + self.deeds.bytes()
                 + self.alternatives.bytes()
                 + self.numbers.bytes())
-            + self.reactions.bytes()
-            + self.facts.bytes()
+            + self.questions.bytes()
+            + self.overflow.bytes()
     }
 
     #[inline]
-    pub(super) fn summary(&self, saved: SavedId) -> &Summary {
-        &self.summaries[saved.0]
+    pub(super) fn dossier(&self, saved: SavedId) -> &Dossier {
+        &self.dossiers[saved.0]
     }
 
     #[inline]
@@ -218,13 +189,16 @@ impl Tables {
 pub(super) struct Machines<'a> {
     tables: &'a Tables,
     fleet: Box<dyn Fleet>,
-    reactions: Memo<'a, Key, Answer>,
-    facts: Memo<'a, Key, u32>,
+    /// What each of them is now, if that is saved.
+    loaded: [Option<SavedId>; MOST_NODES],
+    questions: Numbering<'a, Words<[u32; 3]>>,
+    overflow: Memo<'a, u64, u64>,
     packets: Numbering<'a, Packet>,
     contexts: Numbering<'a, (Time, Option<Network>)>,
     inboxes: Numbering<'a, [u32; 2]>,
-    /// Each node's sequence numbers before and after closing up, as indices into `numbers`.
-    closures: Cache<[u32; MOST_NODES], [u32; MOST_NODES]>,
+    /// Each node's sequence numbers before and after closing up, as indices into `numbers`, unless
+    /// they stay as they are.
+    closures: Cache<Words<[u32; MOST_NODES]>, Option<&'a [u32; MOST_NODES]>>,
     /// These two are kept for their memory.
     done: Effects,
     workbench: inbox::Workbench,
@@ -237,8 +211,9 @@ impl<'a> Machines<'a> {
         Machines {
             tables,
             fleet: tables.fleet.lock().unwrap_or_else(PoisonError::into_inner).sibling(),
-            reactions: Memo::new(&tables.reactions, 16),
-            facts: Memo::new(&tables.facts, 16),
+            loaded: [None; MOST_NODES],
+            questions: Numbering::new(&tables.questions),
+            overflow: Memo::new(&tables.overflow, 14),
             packets: Numbering::new(&tables.packets),
             contexts: Numbering::new(&tables.contexts),
             inboxes: Numbering::new(&tables.inboxes),
@@ -254,29 +229,38 @@ impl<'a> Machines<'a> {
         topics.iter().map(|&topic| mask(self.fleet.view(node, topic))).collect()
     }
 
+    /// Makes the fleet's node a saved one, which is about to be changed.
+    fn load(&mut self, node: NodeId, saved: SavedId) {
+        if self.loaded[node.index()].take() != Some(saved) {
+            self.fleet.load(node, saved);
+        }
+    }
+
     /// Saves the node as the fleet has it now.
     pub(super) fn save(&mut self, node: NodeId) -> SavedId {
         let saved = self.fleet.save(node);
-        self.tables.summaries.fill(saved.0, || {
+        self.loaded[node.index()] = Some(saved);
+        self.tables.dossiers.fill(saved.0, || {
             self.tables.saved.fetch_add(1, Ordering::Relaxed);
             let deadline = self.fleet.deadline(node, 0).unwrap_or(Time::NEVER);
             let due = (0..).take_while(|&place| self.fleet.deadline(node, place) == Some(deadline));
-            Summary {
-                views: self.tables.views.intern(&self.views_of(node)),
+            Dossier::new(
+                self.tables.views.intern(&self.views_of(node)),
                 deadline,
-                due: due.count() as u32,
-                tidied: [relabel::UNKNOWN; 2].map(AtomicU64::new),
-            }
+                due.count() as u32,
+            )
         });
         saved
     }
 
     #[inline]
     pub(super) fn holds(&mut self, (node, saved): (NodeId, SavedId), packet: PacketId) -> bool {
-        let key = Key::new((node, saved), Subject::Holds, [packet.source.0, packet.number]);
-        let holds = self.facts.get(&key).unwrap_or_else(|| {
-            self.fleet.load(node, saved);
-            self.facts.insert(key, self.fleet.holds(node, packet).into())
+        let question =
+            self.question(node, Subject::Holds, [packet.number << 3 | packet.source.0, 0]);
+        let holds = self.look_up(saved, question).unwrap_or_else(|| {
+            self.load(node, saved);
+            self.loaded[node.index()] = Some(saved);
+            self.note(saved, question, self.fleet.holds(node, packet).into())
         });
         holds != 0
     }
@@ -286,21 +270,19 @@ impl<'a> Machines<'a> {
     fn recall(
         &mut self,
         at: Occasion,
-        (subject, detail): (Subject, u32),
-        learn: impl FnOnce(&mut Self) -> Option<Vec<Reaction>>,
+        asked @ (subject, detail): (Subject, u32),
+        learn: impl FnOnce(&mut Self) -> Option<Several>,
     ) -> Option<Reactions<'a>> {
         let context = if at.now == Time::ZERO { 0 } else { self.context(at.now, None) };
-        let key = Key::new((at.node, at.saved), subject, [detail, context]);
-        let answer = match self.reactions.get(&key) {
-            known @ (None | Some(Answer::DependsOnLinks)) => {
-                self.find_out(key, at, known.is_some(), learn)
-            }
-            Some(answer) => answer,
+        let question = self.question(at.node, subject, [detail, context]);
+        let answer = match self.look_up(at.saved, question) {
+            Some(answer) if split(answer)[0] != DEPENDS_ON_LINKS => answer,
+            known => self.find_out((question, asked), at, known.is_some(), learn),
         };
-        match answer {
-            Answer::One(only) => Some(Reactions::One(only)),
-            Answer::Several(index) => Some(Reactions::Several(&self.tables.alternatives[index])),
-            Answer::DependsOnLinks | Answer::Unusual => None,
+        match split(answer) {
+            [SEVERAL, index] => Some(Reactions::Several(&self.tables.alternatives[index])),
+            [UNUSUAL, _] => None,
+            [after, deed] => Some(Reactions::One(Reaction { after: SavedId(after), deed })),
         }
     }
 
@@ -312,34 +294,35 @@ impl<'a> Machines<'a> {
     #[inline(never)]
     fn find_out(
         &mut self,
-        key: Key,
+        (question, (subject, detail)): (Question, (Subject, u32)),
         at: Occasion,
         depends_on_links: bool,
-        learn: impl FnOnce(&mut Self) -> Option<Vec<Reaction>>,
-    ) -> Answer {
+        learn: impl FnOnce(&mut Self) -> Option<Several>,
+    ) -> u64 {
         let with_links = |machines: &mut Self| {
-            let links_alone = Network { members: 0, ..at.network };
-            key.within(machines.context(at.now, Some(links_alone)))
+            let context = machines.context(at.now, Some(Network { members: 0, ..at.network }));
+            machines.question(at.node, subject, [detail, context])
         };
         if depends_on_links {
             self.asked_about_links = true;
-            let key = with_links(self);
-            if let Some(answer) = self.reactions.get(&key) {
+            let precise = with_links(self);
+            if let Some(answer) = self.look_up(at.saved, precise) {
                 return answer;
             }
         }
         let asked_before = std::mem::take(&mut self.asked_about_links);
-        let answer = match learn(self) {
-            None => Answer::Unusual,
-            Some(all) if all.len() == 1 => Answer::One(all[0]),
-            Some(all) => Answer::Several(self.tables.alternatives.intern(&all.into())),
-        };
-        if self.asked_about_links {
+        let answer = join(match learn(self).as_deref() {
+            None => [UNUSUAL, 0],
+            Some([only]) => [only.after.0, only.deed],
+            Some(all) => [SEVERAL, self.tables.alternatives.intern(&all.into())],
+        });
+        if self.asked_about_links || depends_on_links {
             let precise = with_links(self);
-            self.reactions.insert(precise, answer);
-            self.reactions.insert(key, Answer::DependsOnLinks);
-        } else {
-            self.reactions.insert(key, answer);
+            self.note(at.saved, precise, answer);
+        }
+        if !depends_on_links {
+            let general = if self.asked_about_links { DEPENDS_ON_LINKS.into() } else { answer };
+            self.note(at.saved, question, general);
         }
         self.asked_about_links |= asked_before;
         answer

@@ -2,38 +2,22 @@
 
 use std::sync::atomic::Ordering;
 
-use super::{Key, Machines, Subject};
+use super::{Machines, Subject, Words, join, split};
 use crate::base::{NodeId, Span, Time};
 use crate::node::{Labels, SavedId, Sequence, Series};
 use crate::search::verify::MOST_NODES;
 
-/// A node that has not been tidied yet.
-pub(super) const UNKNOWN: u64 = u64::MAX;
-
-#[inline]
-fn shift_key(at: (NodeId, SavedId), wait: Span) -> Key {
-    Key::new(at, Subject::Shift, [wait.as_nanos() as u32, (wait.as_nanos() >> 32) as u32])
-}
-
-impl Machines<'_> {
+impl<'a> Machines<'a> {
     fn relabel(
         &mut self,
         (node, saved): (NodeId, SavedId),
         (shift, packets_over): (Span, bool),
         renumber: &mut dyn FnMut(Series, Sequence) -> Sequence,
     ) -> SavedId {
-        self.fleet.load(node, saved);
+        self.load(node, saved);
         self.fleet
             .relabel(node, &mut Labels { now: Time::ZERO + shift, shift, packets_over, renumber });
         self.save(node)
-    }
-
-    /// These nodes will soon be shifted.
-    #[inline]
-    pub(in crate::search::verify) fn expect_shifts(&self, nodes: &[SavedId], wait: Span) {
-        for (node, &saved) in NodeId::all(nodes.len()).zip(nodes) {
-            self.facts.expect(&shift_key((node, saved), wait));
-        }
     }
 
     /// The node after `wait`, with the present moved back to time 0.
@@ -43,28 +27,30 @@ impl Machines<'_> {
         at: (NodeId, SavedId),
         wait: Span,
     ) -> SavedId {
-        let key = shift_key(at, wait);
-        SavedId(self.facts.get(&key).unwrap_or_else(|| {
+        let question = self.question(at.0, Subject::Shift, split(wait.as_nanos() as u64));
+        SavedId(self.look_up(at.1, question).unwrap_or_else(|| {
             let shifted = self.relabel(at, (wait, false), &mut |_, number| number);
-            self.facts.insert(key, shifted.0)
-        }))
+            self.note(at.1, question, shifted.0.into())
+        }) as u32)
     }
 
     /// The node with lapsed state dropped, and the index of its sequence numbers.
     #[inline]
     fn tidy(&mut self, at: (NodeId, SavedId), packets_over: bool) -> (SavedId, u32) {
-        let known = &self.tables.summary(at.1).tidied[usize::from(packets_over)];
+        let known = &self.tables.dossier(at.1).tidied[usize::from(packets_over)];
         let mut both = known.load(Ordering::Acquire);
-        if both == UNKNOWN {
-            both = self.tidy_afresh(at, packets_over);
+        if both == 0 {
+            both = !self.tidy_afresh(at, packets_over);
             known.store(both, Ordering::Release);
         }
-        (SavedId(both as u32), (both >> 32) as u32)
+        let [tidied, numbers] = split(!both);
+        (SavedId(tidied), numbers)
     }
 
     #[cold]
     fn tidy_afresh(&mut self, at: (NodeId, SavedId), packets_over: bool) -> u64 {
         let tidied = self.relabel(at, (Span::ZERO, packets_over), &mut |_, number| number);
+        self.load(at.0, tidied);
         let mut numbers = Vec::new();
         let renumber = &mut |series, number: Sequence| {
             numbers.push((series, number.0));
@@ -74,7 +60,7 @@ impl Machines<'_> {
         self.fleet.relabel(at.0, &mut Labels { now, shift, packets_over: false, renumber });
         numbers.sort_unstable();
         numbers.dedup();
-        u64::from(self.tables.numbers.intern(&numbers.into())) << 32 | u64::from(tidied.0)
+        join([tidied.0, self.tables.numbers.intern(&numbers.into())])
     }
 
     /// Drops lapsed state, and closes up each series of sequence numbers until no two neighbours
@@ -89,10 +75,11 @@ impl Machines<'_> {
         for (node, saved) in NodeId::all(nodes.len()).zip(nodes.iter_mut()) {
             (*saved, old[node.index()]) = self.tidy((node, *saved), packets_over);
         }
-        let new = self.closures.get(&old).unwrap_or_else(|| {
-            let new = self.close_up(&old[..nodes.len()], gap);
-            self.closures.insert(old, new)
+        let new = self.closures.get(&Words(old)).unwrap_or_else(|| {
+            let (new, all) = (self.close_up(&old[..nodes.len()], gap), &self.tables.closures);
+            self.closures.insert(Words(old), (new != old).then(|| &all[all.intern(&new)]))
         });
+        let Some(new) = new else { return };
         for (node, saved) in NodeId::all(nodes.len()).zip(nodes) {
             let (old, new) = (old[node.index()], new[node.index()]);
             if old != new {
@@ -126,14 +113,15 @@ impl Machines<'_> {
 
     /// Replaces each number of one list by that in the same place of another.
     fn renumber(&mut self, at: (NodeId, SavedId), lists: [u32; 2]) -> SavedId {
-        let key = Key::new(at, Subject::Renumber, lists);
-        SavedId(self.facts.get(&key).unwrap_or_else(|| {
+        // The node's own list goes without saying.
+        let question = self.question(at.0, Subject::Renumber, [lists[1], 0]);
+        SavedId(self.look_up(at.1, question).unwrap_or_else(|| {
             let [old, new] = lists.map(|list| &self.tables.numbers[list]);
             let visit = &mut |series, number: Sequence| {
                 old.binary_search(&(series, number.0)).map_or(number, |at| Sequence(new[at].1))
             };
             let renumbered = self.relabel(at, (Span::ZERO, false), visit);
-            self.facts.insert(key, renumbered.0)
-        }))
+            self.note(at.1, question, renumbered.0.into())
+        }) as u32)
     }
 }

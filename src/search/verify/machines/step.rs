@@ -2,7 +2,7 @@
 
 use smallvec::{SmallVec, smallvec};
 
-use super::{Deed, Effect, Machines, Occasion, Reaction, Reactions, Subject};
+use super::{Deed, Effect, Machines, Occasion, Reaction, Reactions, Several, Subject};
 use crate::base::{NodeId, Span};
 use crate::node::{Action, Environment, Input, Motion, Packet, PacketId};
 use crate::search::verify::MOST_NODES;
@@ -101,8 +101,8 @@ impl<'a> Machines<'a> {
             .expect("a step has a reaction")
     }
 
-    fn try_every_draw(&mut self, at: Occasion, stimulus: Stimulus) -> Vec<Reaction> {
-        let (mut found, mut script) = (Vec::<Reaction>::new(), Vec::new());
+    fn try_every_draw(&mut self, at: Occasion, stimulus: Stimulus) -> Several {
+        let (mut found, mut script) = (Several::new(), Vec::new());
         loop {
             let mut choices = Choices {
                 network: at.network,
@@ -166,7 +166,7 @@ impl<'a> Machines<'a> {
             matches!(stimulus, Stimulus::Boot { member: true, .. })
                 .then_some(Input::Join(Case::GROUP)),
         );
-        self.fleet.load(at.node, at.saved);
+        self.load(at.node, at.saved);
         let (mut effects, done, mut next) = (Vec::new(), &mut self.done, 0);
         while let Some(&input) = inputs.get(next).filter(|_| effects.len() <= MOST_FLIGHTS) {
             next += 1;
