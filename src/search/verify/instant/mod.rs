@@ -1,5 +1,6 @@
 //! The successors of a stored state: every way in which the next instant can play out.
 
+mod orders;
 mod plots;
 mod rounds;
 mod scratch;

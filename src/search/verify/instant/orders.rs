@@ -1,0 +1,85 @@
+//! Which timers and frames are worth trying next, when a round is taken step by step.
+
+use smallvec::SmallVec;
+
+use crate::base::NodeId;
+use crate::search::verify::Order;
+use crate::search::verify::state::{Busy, Flight, Move, Nodes, bit, each};
+use crate::search::verify::system::System;
+
+type Moves = SmallVec<[Move; 8]>;
+
+fn actor(step: &Move) -> NodeId {
+    match *step {
+        Move::Timer(node, _) => node,
+        Move::Deliver(flight) => flight.actor(),
+        _ => unreachable!("only timers and frames make up a round"),
+    }
+}
+
+impl System<'_> {
+    /// The timers, deliveries and losses to try, given the nodes that have timers `due`.
+    pub(in crate::search::verify) fn steps(&mut self, busy: &Busy, due: Nodes) -> Moves {
+        let (enabled, mut steps) = (self.enabled(busy, due), Moves::new());
+        for &step in self.reduce(busy, &enabled) {
+            steps.push(step);
+            if let Move::Deliver(flight) = step
+                && self.may_lose(busy, flight)
+            {
+                steps.push(Move::Lose(flight));
+            }
+        }
+        steps
+    }
+
+    fn may_lose(&self, busy: &Busy, flight: Flight) -> bool {
+        self.faulty(&busy.cast, busy.faults) && self.bounds.kinds.loss && !flight.failed()
+    }
+
+    /// The timers and the frames that may come next, node by node.
+    fn enabled(&self, busy: &Busy, due: Nodes) -> Moves {
+        let mut moves = Moves::new();
+        let mut flights = busy.plot.current().chunk_by(Flight::eq).map(|same| same[0]).peekable();
+        for node in each(self.everyone) {
+            if due & bit(node) != 0 {
+                let timers = self.tables.dossier(busy.cast.nodes[node.index()]).due;
+                (0..timers as usize).for_each(|place| moves.push(Move::Timer(node, place)));
+            }
+            while let Some(flight) = flights.next_if(|flight| flight.actor() == node) {
+                moves.push(Move::Deliver(flight));
+            }
+        }
+        moves
+    }
+
+    /// Within a round, what one node does cannot affect another, but for the notice that a lost
+    /// unicast gives its sender. So if a node can get no such notice, and no property can see any
+    /// of its next steps, it is enough to try those first.
+    fn reduce<'m>(&mut self, busy: &Busy, moves: &'m [Move]) -> &'m [Move] {
+        let (bounds, tables) = (self.bounds, self.tables);
+        if moves.len() == 1
+            || (self.packets_see_views && !busy.plot.setting.live.is_empty())
+            || bounds.order == Order::Any
+            || !bounds.reductions.independence
+        {
+            return moves;
+        }
+        let losable = busy.plot.current().iter().filter(|&&flight| self.may_lose(busy, flight));
+        let notified = losable.fold(0, |all, flight| match tables.frame(flight.frame()) {
+            frame if frame.to == Some(flight.actor()) => all | bit(frame.from),
+            _ => all,
+        });
+        let mut unseen = |&step: &Move| {
+            self.reactions((&busy.cast, &busy.plot.setting), step).is_none_or(
+                |(node, reactions)| {
+                    let before = tables.dossier(busy.cast.nodes[node.index()]).views;
+                    reactions.iter().all(|reaction| tables.dossier(reaction.after).views == before)
+                },
+            )
+        };
+        moves
+            .chunk_by(|a, b| actor(a) == actor(b))
+            .find(|own| notified & bit(actor(&own[0])) == 0 && own.iter().all(&mut unseen))
+            .unwrap_or(moves)
+    }
+}
