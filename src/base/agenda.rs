@@ -95,20 +95,24 @@ impl Agenda {
         self.later.pop().map(|first| first.0)
     }
 
-    /// Lets [`sorted`](Self::sorted) see the first few events.
+    /// The event in one of the first few places.
     #[inline]
-    pub(crate) fn sort_first(&mut self, count: usize) {
-        while self.soon.len() < count.min(FEW)
-            && let Some(next) = self.pop_later()
-        {
+    pub(crate) fn sorted(&mut self, place: usize) -> Option<(Time, u64)> {
+        while self.soon.len() <= place.min(FEW - 1) {
+            let next = self.pop_later()?;
             self.insert_soon(next);
         }
+        self.soon.iter().nth_back(place).map(|&entry| (time(entry), entry as u64))
     }
 
-    /// The event in this place, if it is known.
+    /// Takes out an event that [`sorted`](Self::sorted) has just shown.
     #[inline]
-    pub(crate) fn sorted(&self, place: usize) -> Option<(Time, u64)> {
-        self.soon.iter().nth_back(place).map(|&entry| (time(entry), entry as u64))
+    pub(crate) fn remove(&mut self, place: usize) {
+        for at in self.soon.len() - place..self.soon.len() {
+            self.soon[at - 1] = self.soon[at];
+        }
+        self.soon.pop();
+        self.look_ahead();
     }
 
     /// Moves the first event to another time, or takes it out if that is [`Time::NEVER`].
@@ -158,8 +162,12 @@ mod tests {
                 }
                 sorted.sort();
                 if order == 3 {
-                    agenda.sort_first(3);
                     prop_assert!((0..3).all(|place| agenda.sorted(place) == sorted.get(place).copied()));
+                    let place = (event + 2) as usize;
+                    if agenda.sorted(place).is_some() {
+                        agenda.remove(place);
+                        sorted.remove(place);
+                    }
                 }
                 prop_assert_eq!(agenda.first(), sorted.first().map(|first| first.1));
                 prop_assert_eq!(agenda.next(), sorted.first().map_or(Time::NEVER, |first| first.0));

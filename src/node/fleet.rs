@@ -130,8 +130,8 @@ pub(crate) trait Fleet: Send {
         environment: &mut dyn Environment,
         effects: &mut Effects,
     );
-    /// These nodes will soon be stepped.
-    fn expect(&self, nodes: &[NodeId]);
+    /// This node will soon be stepped.
+    fn expect(&self, node: NodeId);
     /// This message will soon be received.
     fn expect_message(&self, message: MessageId);
     /// When the node's timer in this place runs out, counted from the earliest.

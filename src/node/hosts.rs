@@ -246,8 +246,8 @@ impl<P: Protocol> Fleet for Hosts<P> {
         });
     }
 
-    fn expect(&self, nodes: &[NodeId]) {
-        nodes.iter().for_each(|node| prefetch(&self.hosts[node.index()]));
+    fn expect(&self, node: NodeId) {
+        prefetch(&self.hosts[node.index()]);
     }
 
     fn expect_message(&self, message: MessageId) {

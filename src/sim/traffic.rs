@@ -14,7 +14,12 @@ pub(super) struct Traffic {
     /// Each flow has a place in the first round, and each match in the next. The last is the final.
     rounds: Vec<Vec<Match>>,
     winner: Entrant,
+    /// The packet before the winner's. Taking each out early tells what will be needed for two.
+    first: (Time, Departure),
 }
+
+/// A packet's source, destination and length.
+type Departure = (NodeId, Destination, u32);
 
 const PLAYERS: usize = 4;
 
@@ -55,19 +60,25 @@ impl Traffic {
             entrants = round.iter().map(Match::winner).collect();
             rounds.push(round);
         }
-        Traffic { flows, rounds, winner: entrants.pop().unwrap_or(entrant(None, 0)) }
+        let winner = entrants.pop().unwrap_or(entrant(None, 0));
+        let first = (Time::NEVER, (NodeId(0), Destination::Neighbours, 0));
+        let mut traffic = Traffic { flows, rounds, winner, first };
+        if !traffic.flows.is_empty() {
+            traffic.depart();
+        }
+        traffic
     }
 
     /// When the next packet is sent, or [`Time::NEVER`].
     #[inline]
     pub(super) fn next(&self) -> Time {
-        Time::from_nanos(self.winner.0)
+        self.first.0
     }
 
-    /// The source of that packet, or else any node.
+    /// The sources of that packet and of the one after, or else any nodes.
     #[inline]
-    pub(super) fn next_source(&self) -> NodeId {
-        NodeId((self.winner.1 >> 32) as u32)
+    pub(super) fn next_sources(&self) -> [NodeId; 2] {
+        [self.first.1.0, NodeId((self.winner.1 >> 32) as u32)]
     }
 
     /// That packet will soon be taken.
@@ -82,9 +93,9 @@ impl Traffic {
         }
     }
 
-    /// Takes that packet: its source, its destination and its length.
+    /// Takes that packet.
     #[inline]
-    pub(super) fn depart(&mut self) -> (NodeId, Destination, u32) {
+    pub(super) fn depart(&mut self) -> Departure {
         let mut place = self.winner.1 as u32 as usize;
         let departures = &mut self.flows[place];
         let mut winner = entrant(departures.next(), self.winner.1);
@@ -93,8 +104,9 @@ impl Traffic {
             own.0[place % PLAYERS] = winner;
             (winner, place) = (own.winner(), place / PLAYERS);
         }
-        self.winner = winner;
-        (departures.flow.from, departures.flow.to, departures.flow.bytes)
+        let (at, flow) = (std::mem::replace(&mut self.winner, winner).0, &departures.flow);
+        let next = (Time::from_nanos(at), (flow.from, flow.to, flow.bytes));
+        std::mem::replace(&mut self.first, next).1
     }
 }
 

@@ -27,46 +27,65 @@ impl Dcf {
     pub(super) fn expect_events(&mut self, links: &LinkGraph) -> [Option<MessageId>; 2] {
         // As a rule, each event has moved up one place.
         self.foreseen = [self.foreseen[1], self.foreseen[2], Foreseen::default()];
-        self.agenda.sort_first(self.foreseen.len());
         for place in 0..self.foreseen.len() {
-            let event = self.agenda.sorted(place);
-            if self.foreseen[place].event != event {
-                self.foreseen[place] =
-                    Foreseen { event, actor: event.and_then(|event| self.actor(event)) };
+            while let event = self.agenda.sorted(place)
+                && self.foreseen[place].event != event
+            {
+                let actor = event.and_then(|event| self.actor(event));
+                match event {
+                    Some(alarm) if actor.is_none() => self.silence(place, alarm),
+                    _ => self.foreseen[place] = Foreseen { event, actor },
+                }
             }
         }
         let [first, second, third] =
             [self.foreseen[0].actor, self.foreseen[1].actor, self.foreseen[2].actor];
-        if let Some((node, begins)) = third {
-            prefetch(&self.stations[node.index()]);
-            if begins {
-                links.expect(node, Ahead::Far);
-            }
-        }
-        if let Some((node, begins)) = second {
-            let audience = &self.stations[node.index()].audience;
-            for section in &audience.sections {
+        if let Some((node, _)) = second {
+            for section in &self.stations[node.index()].audience.sections {
                 prefetch(&self.blocks[section.block].receivers);
                 self.blocks[section.block].countdowns.expect_sets();
             }
-            if begins && audience.version != Some(links.version(node)) {
-                prefetch(links.listeners(node));
-            }
         }
         if let Some((node, begins)) = first {
-            let station = &self.stations[node.index()];
-            for section in &station.audience.sections {
+            for section in &self.stations[node.index()].audience.sections {
                 let receivers = &self.blocks[section.block].receivers;
                 receivers.expect();
                 if let Some(capture) = self.capture.as_ref().filter(|_| begins) {
                     capture.expect(section.block, section.senses & receivers.busy);
                 }
             }
-            if !begins {
-                station.queue.expect();
+        }
+        // Each of the rest is on a page of its own. Asked for together, they are found together.
+        let messages = [self.message(second), self.message(first)];
+        if let Some((node, true)) = second
+            && self.stations[node.index()].audience.version != Some(links.version(node))
+        {
+            prefetch(links.listeners(node));
+        }
+        if let Some((node, false)) = first {
+            self.stations[node.index()].queue.expect();
+        }
+        if let Some((node, begins)) = third {
+            prefetch(&self.stations[node.index()]);
+            if begins {
+                links.expect(node, Ahead::Far);
             }
         }
-        [self.message(second), self.message(first)]
+        messages
+    }
+
+    /// Most alarms are for countdowns that have since been frozen. Dealing with those here leaves
+    /// only real events to look ahead at.
+    #[inline]
+    fn silence(&mut self, place: usize, (at, number): (Time, u64)) {
+        self.agenda.remove(place);
+        let block = Event::decode(number).1;
+        let countdowns = &mut self.blocks[block].countdowns;
+        if countdowns.alarm == at {
+            countdowns.alarm = Time::NEVER;
+            let first = countdowns.first_due();
+            Dcf::wake(&mut self.agenda, (block, countdowns), first);
+        }
     }
 
     #[inline]

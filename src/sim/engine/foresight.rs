@@ -42,20 +42,19 @@ impl Engine<'_> {
     }
 
     #[inline(always)]
-    pub(super) fn expect_packet(&self, ahead: Ahead) {
+    pub(super) fn expect_packets(&self) {
         if self.foresight.large {
-            self.fetch_for_packet(ahead);
+            self.fetch_for_packets();
         }
     }
 
     #[inline(never)]
-    fn fetch_for_packet(&self, ahead: Ahead) {
-        let source = self.traffic.next_source();
-        if ahead == Ahead::Far {
-            self.traffic.expect();
+    fn fetch_for_packets(&self) {
+        self.traffic.expect();
+        for (source, ahead) in self.traffic.next_sources().into_iter().zip([Ahead::Near, Ahead::Far]) {
+            self.stage.expect_packet(source, ahead);
+            self.mac.expect(source, ahead);
         }
-        self.stage.expect_packet(source, ahead);
-        self.mac.expect(source, ahead);
     }
 
     pub(super) fn expect_change(&mut self, next: Option<Change>) {
@@ -67,10 +66,11 @@ impl Engine<'_> {
         }
     }
 
-    /// A frame may have waited long enough to leave the cache.
+    /// A frame may have waited long enough to leave the cache. In a large network it would leave
+    /// again before its turn came.
     #[inline(always)]
     pub(super) fn expect_dequeued(&mut self) {
-        if let Some(message) = self.notices.upcoming.take() {
+        if let Some(message) = self.notices.upcoming.take().filter(|_| !self.foresight.large) {
             self.stage.expect_message(message, Ahead::Far);
             if let Some(earlier) = self.foresight.dequeued.replace(message) {
                 self.stage.expect_message(earlier, Ahead::Near);

@@ -9,7 +9,7 @@ use self::foresight::Foresight;
 use super::event::Log;
 use super::stage::{Chance, Outcome, Setup, Stage};
 use super::traffic::Traffic;
-use crate::base::{Agenda, Ahead, NodeId, Purpose, Span, Stream, Time};
+use crate::base::{Agenda, NodeId, Purpose, Span, Stream, Time};
 use crate::check::Spec;
 use crate::node::{Destination, MessageId, Motion, Service};
 use crate::radio::{Fate, Frame, Mac, Medium, Notice, Notices, Positions};
@@ -217,9 +217,8 @@ impl<'a> Engine<'a> {
                 return;
             } else if now != jitter_at {
                 let (from, to, bytes) = self.traffic.depart();
-                self.expect_packet(Ahead::Far);
+                self.expect_packets();
                 self.stage.originate(from, to, bytes);
-                self.expect_packet(Ahead::Near);
             } else if let Some(number) = self.jittered.pop() {
                 self.end_jitter(MessageId(number as u32));
             }

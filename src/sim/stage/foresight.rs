@@ -13,7 +13,7 @@ impl Stage<'_> {
         }
         prefetch(&self.nodes[source.index()]);
         self.facts.links.expect(source, ahead);
-        self.fleet.expect(&[source]);
+        self.fleet.expect(source);
     }
 
     /// The message will soon go on the air, or arrive.
