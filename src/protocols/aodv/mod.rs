@@ -111,7 +111,7 @@ impl Aodv {
     }
 
     /// Every input ends here, since any of them can move a deadline.
-    fn await_next_lapse(&self, cx: &mut Cx<'_>) {
+    fn await_next_lapse(&mut self, cx: &mut Cx<'_>) {
         let deadline =
             self.routes.next_deadline().into_iter().chain(self.watched.next_deadline()).min();
         wake_at(Timer::Lapse, deadline, cx);

@@ -1,9 +1,11 @@
 //! The routing table, and the rules by which its sequence numbers change (sections 6.1 and 6.2).
 
+use std::fmt;
+
 use smallvec::SmallVec;
 
 use super::params::Params;
-use crate::base::{NodeId, Time};
+use crate::base::{NodeId, Time, bits};
 use crate::node::{Labels, Sequence};
 
 /// Neighbours that may be routing through this node, in order.
@@ -96,21 +98,49 @@ impl Route {
     }
 }
 
-/// In order of destination.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub(super) struct Table(Vec<Route>);
+/// The routes, and when the first of them lapses. Every input asks for that, and few change it.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(super) struct Table {
+    /// In order of destination.
+    routes: Vec<Route>,
+    /// The earliest `until`, as of when it was last asked for.
+    earliest: Time,
+    /// The places of the routes that may have changed since, or `ALL`.
+    touched: u64,
+}
+
+const ALL: u64 = u64::MAX;
+
+impl Default for Table {
+    fn default() -> Table {
+        Table { routes: Vec::new(), earliest: Time::NEVER, touched: 0 }
+    }
+}
+
+impl fmt::Debug for Table {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_tuple("Table").field(&self.routes).finish()
+    }
+}
 
 impl Table {
     fn place(&self, destination: NodeId) -> Result<usize, usize> {
-        self.0.binary_search_by_key(&destination, |route| route.destination)
+        self.routes.binary_search_by_key(&destination, |route| route.destination)
+    }
+
+    #[inline]
+    fn touch(&mut self, at: usize) -> &mut Route {
+        let route = &mut self.routes[at];
+        self.touched |= if at < 64 && route.until > self.earliest { 1 << at } else { ALL };
+        route
     }
 
     pub(super) fn get(&self, destination: NodeId) -> Option<&Route> {
-        self.place(destination).ok().map(|at| &self.0[at])
+        self.place(destination).ok().map(|at| &self.routes[at])
     }
 
     pub(super) fn get_mut(&mut self, destination: NodeId) -> Option<&mut Route> {
-        self.place(destination).ok().map(|at| &mut self.0[at])
+        self.place(destination).ok().map(|at| self.touch(at))
     }
 
     pub(super) fn valid(&mut self, destination: NodeId) -> Option<&mut Route> {
@@ -134,23 +164,31 @@ impl Table {
                 until: now,
                 precursors: Precursors::new(),
             };
-            self.0.insert(at, route);
+            self.routes.insert(at, route);
+            self.touched = ALL;
             at
         });
-        &mut self.0[at]
+        self.touch(at)
     }
 
     pub(super) fn iter_mut(&mut self) -> impl Iterator<Item = &mut Route> {
-        self.0.iter_mut()
+        self.touched = ALL;
+        self.routes.iter_mut()
     }
 
-    pub(super) fn next_deadline(&self) -> Option<Time> {
-        self.0.iter().map(|route| route.until).min()
+    /// Equal tables compare equal once this has been asked.
+    pub(super) fn next_deadline(&mut self) -> Option<Time> {
+        self.earliest = match std::mem::take(&mut self.touched) {
+            ALL => self.routes.iter().map(|route| route.until).fold(Time::NEVER, Time::min),
+            some => bits(some).map(|at| self.routes[at].until).fold(self.earliest, Time::min),
+        };
+        (!self.routes.is_empty()).then_some(self.earliest)
     }
 
     /// Expires and deletes the routes that are due. Neither is reported to another node.
     pub(super) fn age(&mut self, now: Time, params: &Params, mut expired: impl FnMut(NodeId)) {
-        self.0.retain_mut(|route| {
+        self.touched = ALL;
+        self.routes.retain_mut(|route| {
             if route.until <= now && route.next_hop.is_some() {
                 expired(route.destination);
                 route.unraised |= route.confirmed;
@@ -162,6 +200,32 @@ impl Table {
     }
 
     pub(super) fn relabel(&mut self, labels: &mut Labels<'_>) {
-        self.0.iter_mut().for_each(|route| labels.deadline(&mut route.until));
+        self.iter_mut().for_each(|route| labels.deadline(&mut route.until));
+        self.next_deadline();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #[test]
+        fn the_next_deadline_is_that_of_a_scan(
+            known in 0..90u32,
+            orders in prop::collection::vec((0..90u32, 0..200i64, any::<bool>()), 0..60),
+        ) {
+            let mut table = Table::default();
+            (0..known).for_each(|to| _ = table.entry(NodeId(to), Time::from_nanos(100 + i64::from(to))));
+            for (to, until, asks) in orders {
+                table.entry(NodeId(to), Time::ZERO).until = Time::from_nanos(until);
+                if asks {
+                    let scanned = table.routes.iter().map(|route| route.until).min();
+                    prop_assert_eq!(table.next_deadline(), scanned);
+                }
+            }
+        }
     }
 }
