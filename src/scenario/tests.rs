@@ -318,3 +318,17 @@ fn a_movement_file_with_little_motion_still_gets_a_run() {
         assert_eq!(replayed(&trace, &[]).duration, Span::from_secs(seconds));
     }
 }
+
+#[test]
+fn only_the_first_few_flows_that_start_too_late_are_named() {
+    let flow = "[[flow]]\nfrom = 0\nto = 'neighbours'\nstart = 20\nstop = 30\n";
+    let warnings = |flows| {
+        let text = format!("{CHAIN}{}", flow.repeat(flows));
+        scenario(&text, &["protocol.name=direct", "duration=10"]).warnings
+    };
+    assert_eq!(
+        warnings(5)[4..],
+        ["`flow.4` sends nothing: it starts at 20s, and the run ends at 10s"]
+    );
+    assert_eq!(warnings(99)[5..], ["99 tables in all start too late to send anything"]);
+}

@@ -18,6 +18,9 @@ const FLOW_KEYS: &[&str] = &[
 const MOST_PACKETS: f64 = 1e8;
 const MOST_FLOWS: usize = 1_000_000;
 
+/// Of the tables that start too late, this many are named and the others counted.
+const MOST_NAMED: usize = 5;
+
 pub(super) struct Builder<'a> {
     pub(super) venue: &'a Venue,
     pub(super) range: f64,
@@ -26,6 +29,8 @@ pub(super) struct Builder<'a> {
     pub(super) flows: Vec<Flow>,
     pub(super) events: Vec<Event>,
     packets: f64,
+    /// How many tables start too late to send anything.
+    late: usize,
     pub(super) claims: Claims,
 }
 
@@ -46,6 +51,7 @@ pub(super) fn read(
         flows: Vec::new(),
         events,
         packets: 0.0,
+        late: 0,
         claims: Claims::default(),
     };
 
@@ -143,7 +149,9 @@ impl Builder<'_> {
         sources: usize,
     ) -> Result<(), InputError> {
         let (name, end) = (table.name(), self.end());
-        if sources > 0 && pace.start >= end {
+        let late = sources > 0 && pace.start >= end;
+        self.late += usize::from(late);
+        if late && self.late <= MOST_NAMED {
             self.remarks.warn(format!(
                 "`{name}` sends nothing: it starts at {}, and the run ends at {end}",
                 pace.start
@@ -165,6 +173,10 @@ impl Builder<'_> {
 
     fn finish(mut self) -> Workload {
         let end = self.end();
+        if self.late > MOST_NAMED {
+            let late = self.late;
+            self.remarks.warn(format!("{late} tables in all start too late to send anything"));
+        }
         if let Some(late) = self.events.iter().find(|event| event.at >= end) {
             let at = late.at;
             self.remarks.warn(format!("events from {at} on never happen: the run ends at {end}"));
