@@ -139,6 +139,19 @@ mod tests {
 
     use super::*;
 
+    #[test]
+    fn a_postponed_event_takes_its_place_among_the_others() {
+        let mut agenda = Agenda::default();
+        for (at, event) in [(5, u64::MAX), (5, 2), (1, 7), (-3, 9), (6, 0)] {
+            agenda.push(Time::from_nanos(at), event);
+        }
+        agenda.postpone(Time::from_nanos(5));
+        agenda.postpone(Time::NEVER);
+        let order = std::iter::from_fn(|| Some((agenda.next().as_nanos(), agenda.pop()?)));
+        assert_eq!(order.collect::<Vec<_>>(), [(5, 2), (5, 9), (5, u64::MAX), (6, 0)]);
+        assert_eq!(agenda.next(), Time::NEVER);
+    }
+
     proptest! {
         #[test]
         fn events_come_by_time_and_then_by_number(

@@ -90,3 +90,27 @@ impl Deliveries {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn runs_of_one_packet_come_in_order_after_the_word() {
+        let [a, b] = [1, 2].map(|number| PacketId { source: NodeId(9), number });
+        let mut deliveries = Deliveries::default();
+        deliveries.set_first(0b101, a);
+        for (node, packet) in [(3, b), (70, b), (70, a)] {
+            deliveries.push(NodeId(node), packet);
+        }
+        let mut runs = Vec::new();
+        deliveries.each_run(|nodes, packet| {
+            runs.push((Vec::from_iter(nodes.iter().map(|node| node.0)), packet));
+        });
+        assert_eq!(runs, [(vec![0, 2], a), (vec![3, 70], b), (vec![70], a)]);
+        let each = deliveries.iter().map(|(node, packet)| (node.0, packet));
+        assert!(each.eq([(0, a), (2, a), (3, b), (70, b), (70, a)]));
+        deliveries.clear();
+        assert!(deliveries.is_empty());
+    }
+}

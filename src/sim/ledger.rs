@@ -88,6 +88,10 @@ impl Ledger {
 
     #[cold]
     fn widen(&mut self) -> Slot {
+        // Entries are large, and their alignment keeps the list from growing in place.
+        if self.entries.len() == self.entries.capacity() {
+            self.entries.reserve(3 * self.entries.len());
+        }
         self.entries.push(Entry::vacant(self.nodes));
         Slot(self.entries.len() as u32 - 1)
     }

@@ -94,7 +94,7 @@ impl Traffic {
     }
 
     /// Takes that packet.
-    #[inline]
+    #[inline(always)]
     pub(super) fn depart(&mut self) -> Departure {
         let mut place = self.winner.1 as u32 as usize;
         let departures = &mut self.flows[place];

@@ -34,9 +34,9 @@ impl Protocol for Direct {
     #[inline]
     fn send(&mut self, packet: Packet, cx: &mut Context<'_, Self>) {
         cx.keeps_views();
-        cx.broadcast(Data(packet)).to = match packet.to {
-            Destination::Node(to) => Some(to),
-            Destination::Group(_) | Destination::Neighbours => None,
+        match packet.to {
+            Destination::Node(to) => cx.unicast(to, Data(packet)),
+            Destination::Group(_) | Destination::Neighbours => cx.broadcast(Data(packet)),
         };
     }
 

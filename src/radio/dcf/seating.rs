@@ -8,11 +8,12 @@ use std::num::NonZeroU64;
 
 use smallvec::SmallVec;
 
-use crate::base::{NodeId, Time};
+use crate::base::{Crowd, NodeId, Time};
 use crate::radio::Positions;
 use crate::trace::LinkGraph;
 
-pub(super) const PLACES: usize = 64;
+/// The sets of a lone block are the words of crowds.
+pub(super) const PLACES: usize = Crowd::WORD;
 
 /// Some of a block's stations: one bit for each place.
 pub(super) type Set = u64;

@@ -51,7 +51,9 @@ impl Engine<'_> {
     #[inline(never)]
     fn fetch_for_packets(&self) {
         self.traffic.expect();
-        for (source, ahead) in self.traffic.next_sources().into_iter().zip([Ahead::Near, Ahead::Far]) {
+        for (source, ahead) in
+            self.traffic.next_sources().into_iter().zip([Ahead::Near, Ahead::Far])
+        {
             self.stage.expect_packet(source, ahead);
             self.mac.expect(source, ahead);
         }

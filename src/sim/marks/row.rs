@@ -1,8 +1,9 @@
 //! The facts about 64 of a packet's places, one bit a place.
 
+use crate::base::Crowd;
 use crate::sim::causes::Cause;
 
-pub(super) const PLACES: usize = 64;
+pub(super) const PLACES: usize = Crowd::WORD;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(in crate::sim) struct Row {
