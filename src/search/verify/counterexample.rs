@@ -1,14 +1,15 @@
 //! Turns a path through the stored states into a case.
 
 use super::Counterexample;
+use super::effects::PANICKED;
 use super::flaw::{Ending, Flaw};
+use super::flight::{Flight, FrameId};
 use super::instant::{Arrival, Scratch, Source};
 use super::machines::Draw;
 use super::packing::{Packed, unpack};
-use super::plots::PANICKED;
 use super::region::{Region, Worker};
 use super::simplify::simplify;
-use super::state::{Choice, Flight, FrameId, Move, Network, Passage, Rest, Setting, bit, each};
+use super::state::{Choice, Move, Network, Passage, Rest, Setting, bit, each};
 use super::system::{Model, System};
 use crate::base::{NodeId, Span, Time};
 use crate::node::Destination;

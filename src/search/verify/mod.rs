@@ -6,8 +6,10 @@
 
 mod bounds;
 mod counterexample;
+mod effects;
 mod explorer;
 mod flaw;
+mod flight;
 mod instant;
 mod judge;
 mod machines;
@@ -16,7 +18,6 @@ mod meter;
 mod moves;
 mod packing;
 mod paths;
-mod plots;
 mod region;
 mod settling;
 mod simplify;

@@ -1,10 +1,11 @@
 //! The transition relation: one protocol, its properties and the bounds.
 
 use super::bounds::{Bounds, MOST_NODES};
+use super::flight::Flight;
 use super::judge::{Judge, Precedents};
 use super::machines::{Machines, Tables};
 use super::packing::{Packed, Packer, Surroundings, pack};
-use super::state::{Cast, Flight, Move, Network, Nodes, Setting, Stream, bit, each};
+use super::state::{Cast, Move, Network, Nodes, Setting, Stream, bit, each};
 use crate::base::{NodeId, Span, Time};
 use crate::check::{Kind, Spec, Trigger};
 use crate::node::{Configured, Interner, SavedId, Service};

@@ -4,7 +4,8 @@ use smallvec::SmallVec;
 
 use crate::base::NodeId;
 use crate::search::verify::Order;
-use crate::search::verify::state::{Busy, Flight, Move, Nodes, bit, each};
+use crate::search::verify::flight::Flight;
+use crate::search::verify::state::{Busy, Move, Nodes, bit, each};
 use crate::search::verify::system::System;
 
 type Moves = SmallVec<[Move; 8]>;

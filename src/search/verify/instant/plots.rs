@@ -8,10 +8,9 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::base::{NodeId, Span, Time};
 use crate::search::verify::MOST_NODES;
+use crate::search::verify::flight::{Flight, MOST_FLIGHTS};
 use crate::search::verify::memo::Words;
-use crate::search::verify::state::{
-    Cast, Flight, MOST_FLIGHTS, Move, Network, Nodes, Plot, bit, each,
-};
+use crate::search::verify::state::{Cast, Move, Network, Nodes, Plot, bit, each};
 use crate::search::verify::system::System;
 
 /// With more plots than this, all are forgotten before the next instant.
@@ -36,9 +35,8 @@ pub(super) struct Outline {
     /// Of any packet.
     pub(super) holders: Nodes,
     pub(super) quiet: u8,
-    /// Whether it has no live packet, and whether it has no stream.
     pub(super) packets_over: bool,
-    pub(super) unhurried: bool,
+    pub(super) has_stream: bool,
 }
 
 /// A sequel is `None` if a property breaks, or if too much is in flight.
@@ -67,7 +65,7 @@ impl Outline {
             holders: setting.live.iter().fold(0, |all, live| all | live.holders),
             quiet: passage.quiet,
             packets_over: setting.live.is_empty(),
-            unhurried: setting.stream.is_none(),
+            has_stream: setting.stream.is_some(),
         }
     }
 }
@@ -153,7 +151,7 @@ impl Plots {
     ) -> Option<PlotId> {
         if matches!(step, Move::Wait(_))
             && self.outline(id).packets_over
-            && self.outline(id).unhurried
+            && !self.outline(id).has_stream
         {
             return Some(id);
         }

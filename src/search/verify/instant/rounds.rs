@@ -10,11 +10,12 @@ use super::plots::{Effects, Outline, PlotId};
 use super::{Arrival, Scratch, Source, Visitor};
 use crate::base::{NodeId, Span};
 use crate::search::verify::MOST_NODES;
+use crate::search::verify::flight::Flight;
 use crate::search::verify::judge::{Ruling, Scene};
 use crate::search::verify::machines::{Deed, Reaction, Reactions};
 use crate::search::verify::memo::Words;
 use crate::search::verify::packing::pack;
-use crate::search::verify::state::{Cast, Flight, Move, Nodes, Passage, bit, bytes_of, each};
+use crate::search::verify::state::{Cast, Move, Nodes, Passage, bit, bytes_of, each};
 use crate::search::verify::system::System;
 
 /// After more rounds than this, single steps must tell whether it is a storm.
@@ -284,9 +285,9 @@ impl<'w, 'a, V: Visitor> Rounds<'w, 'a, V> {
 
     fn come_to_rest(&mut self, at: &mut Point) {
         let plots = &mut self.scratch.plots;
-        let &Outline { network, quiet, packets_over, unhurried, .. } = plots.outline(at.plot);
+        let &Outline { network, quiet, packets_over, has_stream, .. } = plots.outline(at.plot);
         let plot = plots.get(at.plot);
-        if !unhurried && let Some(send) = plot.setting.owed_packet() {
+        if has_stream && let Some(send) = plot.setting.owed_packet() {
             return self.branch(at, send);
         }
         self.system.normalise(&mut at.cast, packets_over);

@@ -4,8 +4,9 @@ use super::{Arrival, Scratch, Source, Visitor};
 use crate::base::NodeId;
 use crate::search::player::LONGEST_CHAIN;
 use crate::search::verify::Order;
+use crate::search::verify::flight::MOST_FLIGHTS;
 use crate::search::verify::packing::{pack, unpack};
-use crate::search::verify::state::{Busy, MOST_FLIGHTS, Move, Nodes, Rest};
+use crate::search::verify::state::{Busy, Move, Nodes, Rest};
 use crate::search::verify::system::System;
 
 pub(super) struct Steps<'w, 'a> {

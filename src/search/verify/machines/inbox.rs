@@ -6,7 +6,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::{Deed, Effect, Machines, Occasion, Reaction, Reactions, Several, Stimulus, Subject};
 use crate::node::SavedId;
-use crate::search::verify::state::Flight;
+use crate::search::verify::flight::Flight;
 
 /// Timers that take more steps than this may never end.
 const MOST_TIMERS: usize = 32;

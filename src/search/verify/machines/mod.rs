@@ -15,8 +15,9 @@ use dossier::{Dossier, Question, Subject};
 pub(super) use step::{Draw, Stimulus};
 
 use super::bounds::MOST_NODES;
+use super::flight::{Frame, FrameId};
 use super::memo::{Answers, Cache, Memo, Numbering, Words};
-use super::state::{Frame, FrameId, Network};
+use super::state::Network;
 use crate::base::{NodeId, Time};
 use crate::check::Spec;
 use crate::node::{

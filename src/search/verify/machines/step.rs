@@ -6,8 +6,9 @@ use super::{Deed, Effect, Machines, Occasion, Reaction, Reactions, Several, Subj
 use crate::base::{NodeId, Span};
 use crate::node::{Action, Environment, Input, Motion, Packet, PacketId};
 use crate::search::verify::MOST_NODES;
+use crate::search::verify::flight::{Flight, Frame, FrameId, MOST_FLIGHTS};
 use crate::search::verify::memo::hash_of;
-use crate::search::verify::state::{Flight, Frame, FrameId, MOST_FLIGHTS, Network};
+use crate::search::verify::state::Network;
 use crate::search::{Case, catch};
 use crate::trace::{LinkGraph, Reach};
 

@@ -1,11 +1,10 @@
 //! What each move, and each effect of a node's reaction, does to a plot.
 
 use super::bounds::{MOST_NODES, Order};
+use super::flight::{Flight, FrameId};
 use super::judge::{Ruling, Sample, Views};
 use super::machines::Effect;
-use super::state::{
-    Flight, FrameId, Live, Move, Network, Passage, Plot, Setting, bit, bytes_of, each,
-};
+use super::state::{Live, Move, Network, Passage, Plot, Setting, bit, bytes_of, each};
 use super::system::System;
 use crate::base::{NodeId, Span};
 use crate::node::{Destination, Packet, PacketId};
