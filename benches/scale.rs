@@ -96,7 +96,7 @@ fn checks(folder: &Path) -> Outcome {
 fn nodes(folder: &Path) -> Outcome {
     println!("| Beacons a second | µs a frame at 100 nodes | At 10,000 | Ratio | By the means |");
     println!("|---|---|---|---|---|");
-    for rate in [2, 20] {
+    for rate in [2, 10, 20] {
         let beacons = |nodes: u32, flags: &[&str]| {
             let mut scenario = field("direct", nodes, 600_000 / nodes / rate);
             for node in 0..nodes {
