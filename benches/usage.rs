@@ -69,13 +69,23 @@ pub fn rounds() -> Result<u32, String> {
     rounds.ok().filter(|&rounds| rounds > 0).ok_or("ROUNDS must be 1 or more".into())
 }
 
+/// Within a round, a command is repeated until it has used this much CPU time. One short run shows
+/// only what else the machine was doing at that moment.
+const LEAST_SECONDS: f64 = 1.0;
+
 /// Runs the commands in turn, in several [`rounds`], and keeps the quickest run of each.
 /// Whatever else the machine does can only slow a run down.
 pub fn side_by_side<const N: usize>(commands: [&Command; N]) -> Result<[Usage; N], String> {
     let mut all = [(); N].map(|()| Vec::new());
     for _ in 0..rounds()? {
         for (runs, command) in all.iter_mut().zip(commands) {
-            runs.push(measure(command)?);
+            let mut seconds = 0.0;
+            while seconds < LEAST_SECONDS {
+                let run = measure(command)?;
+                // The clock has milliseconds, so a tiny run may seem to take none.
+                seconds += run.cpu.max(0.01);
+                runs.push(run);
+            }
         }
     }
     Ok(all.map(|runs| {

@@ -132,7 +132,6 @@ impl<'a, P: Protocol> Context<'a, P> {
     }
 
     /// Sends a message to one neighbour. The MAC retries, and reports if it gives up.
-    #[inline]
     pub fn unicast(&mut self, to: NodeId, message: P::Message) -> &mut Outgoing {
         let outgoing = self.broadcast(message);
         outgoing.to = Some(to);

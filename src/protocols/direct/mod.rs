@@ -34,9 +34,10 @@ impl Protocol for Direct {
     #[inline]
     fn send(&mut self, packet: Packet, cx: &mut Context<'_, Self>) {
         cx.keeps_views();
-        match packet.to {
-            Destination::Node(to) => cx.unicast(to, Data(packet)),
-            Destination::Group(_) | Destination::Neighbours => cx.broadcast(Data(packet)),
+        // With one call for both kinds, the compiler inlines it.
+        cx.broadcast(Data(packet)).to = match packet.to {
+            Destination::Node(to) => Some(to),
+            Destination::Group(_) | Destination::Neighbours => None,
         };
     }
 
