@@ -81,7 +81,7 @@ impl Traffic {
         [self.first.1.0, NodeId((self.winner.1 >> 32) as u32)]
     }
 
-    /// That packet will soon be taken.
+    /// The flow of the one after will soon be asked for its next.
     #[inline]
     pub(super) fn expect(&self) {
         let mut place = self.winner.1 as u32 as usize;
@@ -93,7 +93,7 @@ impl Traffic {
         }
     }
 
-    /// Takes that packet.
+    /// Takes the next packet.
     #[inline(always)]
     pub(super) fn depart(&mut self) -> Departure {
         let mut place = self.winner.1 as u32 as usize;

@@ -190,7 +190,7 @@ impl Bench {
         self.now = self.mac.next_event().as_nanos() / 1000;
         self.call(|mac, now, medium, notices| {
             mac.advance(now, medium, notices);
-            // Only large runs look ahead, so that it must be harmless both to do so and not to.
+            // Only large runs look ahead, so it must be harmless both to do so and not to.
             if now.as_nanos() % 3000 != 0 {
                 mac.foresee(medium.links);
             }

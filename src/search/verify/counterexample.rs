@@ -71,7 +71,8 @@ fn to_case(flaw: &Flaw, regions: &[Option<Box<Region>>], worker: &mut Worker<'_>
     };
     let mut writer = Writer { system, case, now: Time::ZERO, in_flight: Vec::new() };
     for (at, next) in chain.into_iter().rev().enumerate() {
-        writer.pass((&rest, at == 0), |arrival, _| *arrival == unpack(all, &next));
+        let wanted = unpack(all, &next);
+        writer.pass((&rest, at == 0), |arrival, _| *arrival == wanted);
         rest = next;
     }
     match &flaw.ending {

@@ -151,7 +151,8 @@ impl Region {
             report: Report::default(),
         };
         let faults = orders.faults;
-        for (index, state) in system.origins(layout).iter().enumerate().filter(|_| starts) {
+        let origins = if starts { system.origins(layout) } else { Vec::new() };
+        for (index, state) in origins.iter().enumerate() {
             if !turn.stopped() {
                 turn.from.parent = Parent::origin(id, index);
                 system.expand(Source { state, faults, origin: true }, scratch, &mut turn);

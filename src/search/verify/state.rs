@@ -224,9 +224,15 @@ impl Plot {
         &self.flights[..self.flights.iter().take_while(|flight| !flight.later()).count()]
     }
 
-    /// Those of them that may be lost, each once.
+    /// The same, each once.
+    #[inline]
+    pub(super) fn distinct(&self) -> impl Iterator<Item = Flight> {
+        self.current().chunk_by(Flight::eq).map(|same| same[0])
+    }
+
+    /// Those of them that may be lost.
     pub(super) fn losable(&self) -> impl Iterator<Item = Flight> {
-        self.current().chunk_by(Flight::eq).map(|same| same[0]).filter(|flight| !flight.failed())
+        self.distinct().filter(|flight| !flight.failed())
     }
 
     /// Begins the next round if that is what all the copies wait for, and returns whether it did.

@@ -40,7 +40,7 @@ impl System<'_> {
     /// The timers and the frames that may come next, node by node.
     fn enabled(&self, busy: &Busy, due: Nodes) -> Moves {
         let mut moves = Moves::new();
-        let mut flights = busy.plot.current().chunk_by(Flight::eq).map(|same| same[0]).peekable();
+        let mut flights = busy.plot.distinct().peekable();
         for node in each(self.everyone) {
             if due & bit(node) != 0 {
                 let timers = self.tables.dossier(busy.cast.nodes[node.index()]).due;

@@ -54,9 +54,10 @@ pub(super) struct Plots {
 impl Outline {
     fn of(plot @ Plot { setting, passage, .. }: &Plot, system: &mut System<'_>) -> Outline {
         let (mut actors, mut inboxes) = (0, [0; MOST_NODES]);
-        for inbox in plot.current().chunk_by(|a, b| a.actor() == b.actor()) {
-            actors |= bit(inbox[0].actor());
-            inboxes[inbox[0].actor().index()] = system.machines.number_inbox(inbox);
+        for node in each(system.everyone) {
+            let inbox = plot.inbox(node);
+            actors |= if inbox.is_empty() { 0 } else { bit(node) };
+            inboxes[node.index()] = system.machines.number_inbox(inbox);
         }
         Outline {
             network: setting.network,

@@ -1,13 +1,13 @@
 //! What is known of each saved node.
 //!
 //! The search spends most of its time waiting for memory, and asks the same few questions of most
-//! nodes. So the first answers lie with the node's summary, where one fetch brings them all.
+//! nodes. So the first answers lie with the node's views and deadline, where one fetch brings them all.
 
 use std::hint::select_unpredictable;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicU32, AtomicU64};
 
-use super::Machines;
+use super::{Machines, Words, join};
 use crate::base::{NodeId, Time};
 use crate::node::SavedId;
 
@@ -28,7 +28,8 @@ pub(in crate::search::verify) struct Dossier {
     /// Slots are filled in order, and never change.
     questions: [AtomicU32; SLOTS],
     answers: [AtomicU64; SLOTS],
-    /// What tidying makes of it, while packets live and when all are over. 0 if that is unknown.
+    /// What tidying makes of it, while packets live and when all are over. Its bits are inverted,
+    /// so that 0 stands for unknown.
     pub(super) tidied: [AtomicU64; 2],
 }
 
@@ -83,7 +84,7 @@ impl Dossier {
 
 #[inline]
 fn key(saved: SavedId, Question(number): Question) -> u64 {
-    u64::from(saved.0) << 32 | u64::from(number)
+    join([number, saved.0])
 }
 
 impl Machines<'_> {
@@ -104,7 +105,7 @@ impl Machines<'_> {
 
     #[inline(never)]
     fn count_question(&mut self, question: [u32; 3]) -> u32 {
-        1 << 31 | self.questions.number(&super::Words(question))
+        1 << 31 | self.questions.number(&Words(question))
     }
 
     #[inline]

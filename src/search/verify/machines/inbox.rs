@@ -82,8 +82,8 @@ impl<'a> Machines<'a> {
         for _ in 0..inbox.len() + MOST_TIMERS {
             std::mem::swap(earlier, stages);
             for (stage, views) in earlier.drain(..) {
-                let summary = tables.dossier(stage.saved);
-                let due = if summary.deadline <= at.now { summary.due as usize } else { 0 };
+                let dossier = tables.dossier(stage.saved);
+                let due = if dossier.deadline <= at.now { dossier.due as usize } else { 0 };
                 if due == 0 && stage.waiting.is_empty() {
                     record(ends, stage, views);
                     continue;
