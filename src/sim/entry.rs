@@ -24,8 +24,9 @@ pub(super) struct About {
     pub(super) dead_end: Option<Cause>,
 }
 
+/// It is not aligned to cache lines, since a list of such things is copied whenever it grows.
 #[derive(Debug)]
-#[repr(C, align(64))]
+#[repr(C)]
 pub(super) struct Entry {
     pub(super) about: About,
     /// The messages that carry it and the nodes that hold it.

@@ -84,7 +84,6 @@ impl<'a> Outcome<'a> {
 
 /// A message, until its id is used again.
 #[derive(Clone, Debug)]
-#[repr(align(64))]
 pub(crate) struct Carried {
     pub(crate) frame: Transmission,
     /// Counts the messages of the run.
