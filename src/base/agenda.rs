@@ -56,7 +56,7 @@ impl Agenda {
     pub(crate) fn push(&mut self, at: Time, event: u64) {
         let new = entry(at, event);
         self.next = self.next.min(at);
-        if self.soon.len() == FEW || self.later.peek().is_some_and(|first| first.0 < new) {
+        if self.soon.len() >= FEW || self.later.peek().is_some_and(|first| first.0 < new) {
             return self.push_later(new);
         }
         self.insert_soon(new);
@@ -95,23 +95,22 @@ impl Agenda {
         self.later.pop().map(|first| first.0)
     }
 
-    /// The event in one of the first few places.
+    /// Some of the first events.
     #[inline]
-    pub(crate) fn sorted(&mut self, place: usize) -> Option<(Time, u64)> {
-        while self.soon.len() <= place.min(FEW - 1) {
-            let next = self.pop_later()?;
-            self.insert_soon(next);
-        }
-        self.soon.iter().nth_back(place).map(|&entry| (time(entry), entry as u64))
+    pub(super) fn soon(&self) -> impl Iterator<Item = (Time, u64)> {
+        self.soon.iter().rev().map(|&entry| (time(entry), entry as u64))
     }
 
-    /// Takes out an event that [`sorted`](Self::sorted) has just shown.
-    #[inline]
-    pub(crate) fn remove(&mut self, place: usize) {
-        for at in self.soon.len() - place..self.soon.len() {
-            self.soon[at - 1] = self.soon[at];
+    /// Adds events that are in order, and that are likely to be the first of all.
+    pub(super) fn extend(&mut self, sorted: impl DoubleEndedIterator<Item = (Time, u64)>) {
+        self.later.extend(self.soon.drain(..).map(Reverse));
+        self.soon.extend(sorted.rev().map(|(at, event)| entry(at, event)));
+        while let Some(&Reverse(first)) = self.later.peek()
+            && self.soon.first().is_some_and(|&latest| first < latest)
+        {
+            self.later.pop();
+            self.insert_soon(first);
         }
-        self.soon.pop();
         self.look_ahead();
     }
 
@@ -174,14 +173,6 @@ mod tests {
                     }
                 }
                 sorted.sort();
-                if order == 3 {
-                    prop_assert!((0..3).all(|place| agenda.sorted(place) == sorted.get(place).copied()));
-                    let place = (event + 2) as usize;
-                    if agenda.sorted(place).is_some() {
-                        agenda.remove(place);
-                        sorted.remove(place);
-                    }
-                }
                 prop_assert_eq!(agenda.first(), sorted.first().map(|first| first.1));
                 prop_assert_eq!(agenda.next(), sorted.first().map_or(Time::NEVER, |first| first.0));
             }

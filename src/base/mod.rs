@@ -2,6 +2,7 @@
 
 mod agenda;
 mod bits;
+mod calendar;
 mod crowd;
 mod draft;
 mod error;
@@ -14,13 +15,14 @@ mod words;
 
 pub(crate) use agenda::Agenda;
 pub(crate) use bits::{bits, singles};
+pub(crate) use calendar::Calendar;
 pub(crate) use crowd::Crowd;
 pub(crate) use draft::{Draft, discard_drafts, write_atomically, write_new};
 pub use error::InputError;
 pub(crate) use error::suggestion;
 pub(crate) use ids::NodeNames;
 pub use ids::{GroupId, NodeId};
-pub(crate) use prefetch::{Ahead, prefetch};
+pub(crate) use prefetch::{Ahead, MOST_CACHED, prefetch};
 pub(crate) use random::{Purpose, Stream, fold, mix, mix_folded};
 #[cfg(any(fuzzing, test))]
 pub(crate) use text::decode_text;

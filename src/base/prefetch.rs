@@ -1,5 +1,14 @@
 //! Asks the processor for memory before it is needed. A large network does not fit in the cache, and
 //! its events jump from node to node. No result depends on any of this.
+//!
+//! Things that are far apart take little longer to come together than one alone, so callers ask for
+//! those of many events at once.
+
+/// Up to this many nodes fit in a processor's cache, so that only their queues need fetching.
+pub(crate) const MOST_CACHED: usize = 1_000;
+
+/// A burst of requests for the first level of the cache overflows its queue, and is then dropped.
+const SECOND_LEVEL: i32 = 1;
 
 const LINE: usize = 64;
 
@@ -10,7 +19,8 @@ const MOST_BYTES: usize = 8 * LINE;
 pub(crate) fn prefetch<T: ?Sized>(value: &T) {
     let (start, bytes) =
         (std::ptr::from_ref(value).cast::<u8>(), size_of_val(value).min(MOST_BYTES));
-    let fetch = |offset| branches::prefetch_read_data::<u8, 0>(start.wrapping_add(offset));
+    let fetch =
+        |offset| branches::prefetch_read_data::<u8, SECOND_LEVEL>(start.wrapping_add(offset));
     (0..bytes.div_ceil(LINE)).for_each(|line| fetch(line * LINE));
     if align_of_val(value) < LINE && bytes > align_of_val(value) {
         fetch(bytes - 1);
@@ -23,4 +33,8 @@ pub(crate) fn prefetch<T: ?Sized>(value: &T) {
 pub(crate) enum Ahead {
     Far,
     Near,
+}
+
+impl Ahead {
+    pub(crate) const IN_TURN: [Ahead; 2] = [Ahead::Far, Ahead::Near];
 }

@@ -15,7 +15,7 @@ use super::{
     Changed, Context, Effects, Environment, Fleet, Input, Interner, Labels, Message, MessageId,
     PacketId, Protocol, Reaction, Routes, SavedId, Topic, View,
 };
-use crate::base::{Crowd, GroupId, NodeId, Time, prefetch};
+use crate::base::{Crowd, GroupId, MOST_CACHED, NodeId, Time, prefetch};
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Host<P: Protocol> {
@@ -234,6 +234,9 @@ impl<P: Protocol> Fleet for Hosts<P> {
         environment: &mut dyn Environment,
         effects: &mut Effects,
     ) {
+        if self.hosts.len() > MOST_CACHED {
+            nodes.list.iter().for_each(|&node| self.expect(node));
+        }
         self.with_message(message, |hosts, message| {
             let packet = message.packet().map(|packet| packet.id);
             hosts.each((nodes.iter(), now, packet), environment, effects, |state, cx| {

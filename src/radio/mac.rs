@@ -53,12 +53,6 @@ pub(crate) trait Mac {
     /// The node will soon have a frame to send.
     fn expect(&self, _node: NodeId, _ahead: Ahead) {}
 
-    /// Gets ready for the next few events, drops those that would do nothing, and returns the messages
-    /// that they are likely to be about: one that is [`Ahead::Far`], and one that is [`Ahead::Near`].
-    fn foresee(&mut self, _links: &LinkGraph) -> [Option<MessageId>; 2] {
-        [None; 2]
-    }
-
     /// Switches a node off: it discards its frames, and neither finishes a transmission nor
     /// answers or receives one that has begun. Its links are gone until it is on again.
     fn switch_off(&mut self, now: Time, node: NodeId, notices: &mut Notices);

@@ -51,8 +51,17 @@ pub(crate) struct Roll {
 pub(crate) struct Notices {
     list: Vec<Notice>,
     nodes: Vec<NodeId>,
-    /// A frame that has waited in a queue, and is the next to go. It is only a hint.
-    pub(crate) upcoming: Option<MessageId>,
+    pub(crate) hints: Hints,
+}
+
+/// The frames that are likely to be needed soon. No result depends on them.
+#[derive(Debug, Default)]
+pub(crate) struct Hints {
+    /// In a small network: one that has waited in a queue, and is the next to go.
+    pub(crate) dequeued: Option<MessageId>,
+    /// In a large one: those that are about to go on the air, and to leave it.
+    pub(crate) starting: Vec<MessageId>,
+    pub(crate) ending: Vec<MessageId>,
 }
 
 impl Notices {

@@ -88,10 +88,6 @@ impl Ledger {
 
     #[cold]
     fn widen(&mut self) -> Slot {
-        // Entries are large, and their alignment keeps the list from growing in place.
-        if self.entries.len() == self.entries.capacity() {
-            self.entries.reserve(3 * self.entries.len());
-        }
         self.entries.push(Entry::vacant(self.nodes));
         Slot(self.entries.len() as u32 - 1)
     }
@@ -130,11 +126,14 @@ impl Ledger {
         &mut self.entries[slot.0 as usize]
     }
 
+    /// The entry will soon be needed, with or without its `marks`.
     #[inline]
-    pub(super) fn expect(&self, slot: Slot) {
+    pub(super) fn expect(&self, slot: Slot, marks: bool) {
         let entry = &self.entries[slot.0 as usize];
         prefetch(&entry.about);
-        entry.marks.expect(self.nodes);
+        if marks {
+            entry.marks.expect(self.nodes);
+        }
     }
 
     #[inline]

@@ -14,13 +14,16 @@ pub(super) struct Traffic {
     /// Each flow has a place in the first round, and each match in the next. The last is the final.
     rounds: Vec<Vec<Match>>,
     winner: Entrant,
-    /// The packet before the winner's. Taking each out early tells what will be needed for two.
-    first: (Time, Departure),
+    /// The packets before the winner's, in a ring. Taking them out early tells what they will need.
+    coming: [(Time, Departure); BATCH],
+    /// The place of the first of those.
+    first: usize,
 }
 
 /// A packet's source, destination and length.
 type Departure = (NodeId, Destination, u32);
 
+const BATCH: usize = 16;
 const PLAYERS: usize = 4;
 
 /// Nanoseconds, and the index of a flow with its source in the high half.
@@ -61,10 +64,10 @@ impl Traffic {
             rounds.push(round);
         }
         let winner = entrants.pop().unwrap_or(entrant(None, 0));
-        let first = (Time::NEVER, (NodeId(0), Destination::Neighbours, 0));
-        let mut traffic = Traffic { flows, rounds, winner, first };
+        let coming = [(Time::NEVER, (NodeId(0), Destination::Neighbours, 0)); BATCH];
+        let mut traffic = Traffic { flows, rounds, winner, coming, first: 0 };
         if !traffic.flows.is_empty() {
-            traffic.depart();
+            (0..BATCH).for_each(|_| _ = traffic.depart());
         }
         traffic
     }
@@ -72,24 +75,36 @@ impl Traffic {
     /// When the next packet is sent, or [`Time::NEVER`].
     #[inline]
     pub(super) fn next(&self) -> Time {
-        self.first.0
+        self.coming[self.first % BATCH].0
     }
 
-    /// The sources of that packet and of the one after, or else any nodes.
+    /// Whether all the packets that are coming have been taken out since this last held.
     #[inline]
-    pub(super) fn next_sources(&self) -> [NodeId; 2] {
-        [self.first.1.0, NodeId((self.winner.1 >> 32) as u32)]
+    pub(super) fn begins_batch(&self) -> bool {
+        self.first == 0
     }
 
-    /// The flow of the one after will soon be asked for its next.
+    /// The sources of the packets that are coming. Past the last packet they are any nodes.
     #[inline]
+    pub(super) fn sources(&self) -> impl Iterator<Item = NodeId> {
+        self.coming.iter().map(|&(_, (source, ..))| source)
+    }
+
+    /// As a batch begins, fetches the flows that the next is likely to come from. Most of them have
+    /// reached a late round, and are due within little more time than this batch takes.
     pub(super) fn expect(&self) {
-        let mut place = self.winner.1 as u32 as usize;
-        self.flows.get(place).into_iter().for_each(prefetch);
-        // The later rounds are few enough to stay in the cache.
-        for round in self.rounds.iter().take(3) {
-            place /= PLAYERS;
-            prefetch(&round[place]);
+        let [first_round, second_round, .., late_round, _, _, _] = &self.rounds[..] else { return };
+        let [first, .., last] = self.coming.map(|(at, _)| at.as_nanos());
+        let horizon = last.saturating_add((last - first).saturating_mul(3) / 2);
+        let (mut likely, mut count) = ([0; 4 * BATCH], 0);
+        for &(at, flow) in late_round.iter().flat_map(|game| &game.0) {
+            likely[count % likely.len()] = flow as u32 as usize;
+            count += usize::from(at < horizon);
+        }
+        for &flow in likely.iter().take(count) {
+            prefetch(&self.flows[flow]);
+            prefetch(&first_round[flow / PLAYERS]);
+            prefetch(&second_round[flow / PLAYERS / PLAYERS]);
         }
     }
 
@@ -106,7 +121,9 @@ impl Traffic {
         }
         let (at, flow) = (std::mem::replace(&mut self.winner, winner).0, &departures.flow);
         let next = (Time::from_nanos(at), (flow.from, flow.to, flow.bytes));
-        std::mem::replace(&mut self.first, next).1
+        let place = self.first % BATCH;
+        self.first = (place + 1) % BATCH;
+        std::mem::replace(&mut self.coming[place], next).1
     }
 }
 

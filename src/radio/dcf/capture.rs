@@ -3,7 +3,7 @@
 use std::hint::select_unpredictable as select;
 
 use super::seating::{PLACES, Seat, Seating, Set};
-use crate::base::{Agenda, NodeId, Time, bits, prefetch, singles};
+use crate::base::{Agenda, NodeId, Time, singles};
 use crate::radio::{Positions, Propagation, Radio};
 
 /// Where free-space loss gives way to the fourth power, in metres: 4π h² / λ for antennas 1.5 m
@@ -77,12 +77,6 @@ impl Capture {
     #[inline]
     fn line(&self, seat: Seat) -> &Line {
         &self.lines[seat.block()][seat.place()]
-    }
-
-    /// Signals will soon overlap at these stations.
-    #[inline]
-    pub(super) fn expect(&self, block: usize, stations: Set) {
-        bits(stations).for_each(|place| prefetch(&self.lines[block][place]));
     }
 
     /// The stations `among` those of a block at which the signal of `winner` survives `loser`'s.

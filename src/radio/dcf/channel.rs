@@ -37,7 +37,7 @@ impl Dcf {
         let station = &mut self.stations[sender.index()];
         let (end, seat) = (now + burst.airtime, station.seat);
         station.signal = Some(Signal { burst, end, cut: false });
-        self.agenda.push(end, Event::End.of(sender.index()));
+        self.calendar.push(end, Event::End.of(sender.index()));
         self.blocks[seat.block()].receivers.begin_to_send(seat.alone());
         let capture = self.capture.as_mut().zip(medium.positions).map(|(capture, positions)| {
             capture.follow(&self.seating, positions, now);
@@ -138,8 +138,8 @@ impl Dcf {
         receivers.defer(idle, now, after_eifs);
         let garbled = receivers.garbled;
         let clear = |place| select(garbled >> place & 1 != 0, after_eifs, after_difs);
-        let first = countdowns.resume(idle, clear);
-        Dcf::wake(&mut self.agenda, (block, countdowns), first);
+        let first = countdowns.resume(idle, now, clear);
+        Dcf::wake(&mut self.calendar, (block, countdowns), first);
         Outcome { block, collided, lost, decoded, arrived: decoded & meant != 0 }
     }
 
@@ -180,7 +180,7 @@ impl Dcf {
         signal.cut = true;
         signal.end = signal.end.min(now + SLOT);
         self.blocks.iter_mut().for_each(|block| block.receivers.cut(station.seat, signal.end));
-        self.agenda.push(signal.end, Event::End.of(sender.index()));
+        self.calendar.push(signal.end, Event::End.of(sender.index()));
     }
 }
 

@@ -7,20 +7,14 @@ use std::hint::select_unpredictable as select;
 
 use super::seating::{PLACES, Seat, Set, carry};
 use super::timing::{DETECTION, DIFS, SLOT};
-use crate::base::{Time, bits, prefetch, singles};
+use crate::base::{Time, bits, singles};
 
-#[derive(Clone, Copy, Default)]
-struct Count {
-    /// When it reaches zero, unless it is frozen.
-    due: i64,
-    /// How long its slots take, as of when it was last drawn or frozen.
-    left: i64,
-    /// DIFS after the network allocation vector, until which others have reserved the medium.
-    allowed: i64,
-}
+/// Stands in for the NAVs of a block in which all have run out.
+static UNRESERVED: [i64; PLACES] = [0; PLACES];
 
+/// Each part of the counts has its own list, since the closer they lie the more stay in the cache.
+#[repr(C)]
 pub(super) struct Countdowns {
-    counts: [Count; PLACES],
     frozen: Set,
     /// The counts that the next signal may freeze. The others are frozen, or about to end or over.
     running: Set,
@@ -28,12 +22,28 @@ pub(super) struct Countdowns {
     pub(super) contending: Set,
     /// The block's one live event. It is never later than [`Countdowns::first_due`].
     pub(super) alarm: Time,
+    /// The latest of `allowed`, or later.
+    all_allowed: i64,
+    /// When a count reaches zero, unless it is frozen.
+    due: [i64; PLACES],
+    /// How long its slots take, as of when it was last drawn or frozen. Even the largest window fits.
+    left: [u32; PLACES],
+    /// DIFS after the network allocation vector, until which others have reserved the medium.
+    allowed: [i64; PLACES],
 }
 
 impl Default for Countdowns {
     fn default() -> Countdowns {
-        let counts = [Count::default(); PLACES];
-        Countdowns { counts, frozen: 0, running: 0, contending: 0, alarm: Time::NEVER }
+        Countdowns {
+            frozen: 0,
+            running: 0,
+            contending: 0,
+            alarm: Time::NEVER,
+            all_allowed: 0,
+            due: [0; _],
+            left: [0; _],
+            allowed: [0; _],
+        }
     }
 }
 
@@ -41,41 +51,28 @@ impl Countdowns {
     /// When a count reaches zero: in the past if it has, and [`Time::NEVER`] while it is frozen.
     #[inline]
     pub(super) fn due(&self, seat: Seat) -> Time {
-        let due = Time::from_nanos(self.counts[seat.place()].due);
+        let due = Time::from_nanos(self.due[seat.place()]);
         select(self.frozen & seat.alone() != 0, Time::NEVER, due)
     }
 
     /// When the first frame is to go out.
     #[inline]
     pub(super) fn first_due(&self) -> Time {
-        let dues = bits(self.contending & !self.frozen).map(|place| self.counts[place].due);
+        let dues = bits(self.contending & !self.frozen).map(|place| self.due[place]);
         Time::from_nanos(dues.fold(i64::MAX, i64::min))
     }
 
     /// The stations whose frames are to go out `now`.
     #[inline]
     pub(super) fn due_at(&self, now: Time) -> Set {
-        let ends =
-            |(place, one): (usize, Set)| select(self.counts[place].due == now.as_nanos(), one, 0);
+        let ends = |(place, one): (usize, Set)| select(self.due[place] == now.as_nanos(), one, 0);
         singles(self.contending & !self.frozen).map(ends).fold(0, |all, one| all | one)
-    }
-
-    #[inline]
-    pub(super) fn expect(&self, seat: Seat) {
-        prefetch(&self.counts[seat.place()]);
-        self.expect_sets();
-    }
-
-    #[inline]
-    pub(super) fn expect_sets(&self) {
-        prefetch(&self.frozen);
-        prefetch(&self.alarm);
     }
 
     /// Sets a new count, frozen.
     #[inline]
     pub(super) fn load(&mut self, seat: Seat, slots: u32) {
-        self.counts[seat.place()].left = SLOT.as_nanos() * i64::from(slots);
+        self.left[seat.place()] = SLOT.as_nanos() as u32 * slots;
         self.frozen |= seat.alone();
         self.running &= !seat.alone();
     }
@@ -87,10 +84,8 @@ impl Countdowns {
         const LENGTH: i64 = SLOT.as_nanos();
         let (slot_before, mut frozen) = ((now + DETECTION).as_nanos() - LENGTH, self.frozen);
         for (place, station) in singles(stations & self.running) {
-            let count = &mut self.counts[place];
-            let ahead = count.due - slot_before;
-            // Even the largest window fits in 32 bits, which divide faster.
-            count.left = (ahead.min(count.left) as u32 / LENGTH as u32 * LENGTH as u32).into();
+            let (ahead, left) = (self.due[place] - slot_before, &mut self.left[place]);
+            *left = ahead.min((*left).into()) as u32 / LENGTH as u32 * LENGTH as u32;
             frozen |= select(ahead >= LENGTH, station, 0);
         }
         self.frozen = frozen;
@@ -100,12 +95,18 @@ impl Countdowns {
     /// Lets the frozen counts of these stations go on from `clear`, or from DIFS after the NAV.
     /// Returns when the first of their frames is to go out.
     #[inline]
-    pub(super) fn resume(&mut self, stations: Set, clear: impl Fn(usize) -> Time) -> Time {
+    pub(super) fn resume(
+        &mut self,
+        stations: Set,
+        now: Time,
+        clear: impl Fn(usize) -> Time,
+    ) -> Time {
         let (resumed, mut first) = (stations & self.frozen, i64::MAX);
+        let allowed = select(self.all_allowed > now.as_nanos(), &self.allowed, &UNRESERVED);
         for place in bits(resumed) {
-            let count = &mut self.counts[place];
-            count.due = clear(place).as_nanos().max(count.allowed) + count.left;
-            first = first.min(select(self.contending >> place & 1 != 0, count.due, i64::MAX));
+            let due = clear(place).as_nanos().max(allowed[place]) + i64::from(self.left[place]);
+            self.due[place] = due;
+            first = first.min(select(self.contending >> place & 1 != 0, due, i64::MAX));
         }
         self.frozen ^= resumed;
         self.running |= resumed;
@@ -115,8 +116,9 @@ impl Countdowns {
     /// Lets one frozen count go on from `clear`, or from DIFS after the NAV.
     #[inline]
     pub(super) fn start(&mut self, seat: Seat, clear: Time) {
-        let count = &mut self.counts[seat.place()];
-        count.due = clear.as_nanos().max(count.allowed) + count.left;
+        let (place, clear) = (seat.place(), clear.as_nanos());
+        let allowed = select(self.all_allowed > clear, &self.allowed, &UNRESERVED);
+        self.due[place] = clear.max(allowed[place]) + i64::from(self.left[place]);
         self.frozen &= !seat.alone();
         self.running |= seat.alone();
     }
@@ -125,18 +127,20 @@ impl Countdowns {
     #[inline]
     pub(super) fn reserve(&mut self, stations: Set, until: Time) {
         let allowed = (until + DIFS).as_nanos();
+        self.all_allowed = self.all_allowed.max(allowed);
         for place in bits(stations) {
-            self.counts[place].allowed = self.counts[place].allowed.max(allowed);
+            self.allowed[place] = self.allowed[place].max(allowed);
         }
     }
 
     pub(super) fn is_reserved(&self, seat: Seat, now: Time) -> bool {
-        (now + DIFS).as_nanos() < self.counts[seat.place()].allowed
+        (now + DIFS).as_nanos() < self.allowed[seat.place()]
     }
 
     /// A station forgets its count and its NAV.
     pub(super) fn clear(&mut self, seat: Seat) {
-        self.counts[seat.place()] = Count::default();
+        let place = seat.place();
+        (self.due[place], self.left[place], self.allowed[place]) = (0, 0, 0);
         for set in [&mut self.frozen, &mut self.running, &mut self.contending] {
             *set &= !seat.alone();
         }
@@ -144,7 +148,10 @@ impl Countdowns {
 
     /// Takes over a station that changes seats.
     pub(super) fn adopt(&mut self, old: &Countdowns, seats @ (from, to): (Seat, Seat)) {
-        self.counts[to.place()] = old.counts[from.place()];
+        self.due[to.place()] = old.due[from.place()];
+        self.left[to.place()] = old.left[from.place()];
+        self.allowed[to.place()] = old.allowed[from.place()];
+        self.all_allowed = self.all_allowed.max(old.all_allowed);
         carry(&mut self.frozen, old.frozen, seats);
         carry(&mut self.running, old.running, seats);
         carry(&mut self.contending, old.contending, seats);

@@ -23,7 +23,7 @@ impl Dcf {
         if station.service.is_some() {
             countdowns.contending |= seat.alone();
             let due = countdowns.due(seat);
-            Dcf::wake(&mut self.agenda, (seat.block(), countdowns), due);
+            Dcf::wake(&mut self.calendar, (seat.block(), countdowns), due);
         }
     }
 
@@ -63,7 +63,7 @@ impl Dcf {
             (_, Some(_)) => {
                 let deadline = now + SIFS + self.timing.answer;
                 self.service(node).deadline = Some(deadline);
-                self.agenda.push(deadline, Event::Timeout.of(node.index()));
+                self.calendar.push(deadline, Event::Timeout.of(node.index()));
             }
         }
     }
@@ -95,7 +95,7 @@ impl Dcf {
             Kind::Ack => return self.finish(now, node, Fate::Sent, notices),
         };
         self.stations[node.index()].reply = Some(reply);
-        self.agenda.push(now + SIFS, Event::Reply.of(node.index()));
+        self.calendar.push(now + SIFS, Event::Reply.of(node.index()));
     }
 
     #[inline(never)]
@@ -122,8 +122,11 @@ impl Dcf {
         station.service = None;
         if let Some(frame) = station.queue.pop() {
             station.serve(&frame, &mut self.timing);
-            station.queue.expect();
-            notices.upcoming = Some(frame.message);
+            // In a large network these would leave the cache again before their turn came.
+            if !self.calendar.is_paged() {
+                station.queue.expect();
+                notices.hints.dequeued = Some(frame.message);
+            }
         }
         self.contend(now, node);
     }

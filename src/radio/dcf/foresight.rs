@@ -1,15 +1,39 @@
-//! Fetches what the next few events will need, while the present one is dealt with.
+//! Fetches what the events on a page of the calendar will need.
 
-use super::{Dcf, Event};
+use super::station::Station;
+use super::{Block, Dcf, Event};
 use crate::base::{Ahead, NodeId, Time, bits, prefetch};
-use crate::node::MessageId;
+use crate::radio::notices::Hints;
 use crate::trace::LinkGraph;
 
-#[derive(Clone, Copy, Default)]
+/// The stations that are likely to begin to send, and the others that will have an event.
+#[derive(Default)]
 pub(super) struct Foreseen {
-    event: Option<(Time, u64)>,
-    /// The station that it is likely to be about, and whether that will begin to send.
-    actor: Option<(NodeId, bool)>,
+    senders: Vec<NodeId>,
+    others: Vec<NodeId>,
+}
+
+/// When an event is really due, if ever. Most alarms are for countdowns that have since been frozen.
+/// The stations of other events are asked for here, and come while the page is put in order.
+#[inline]
+pub(super) fn revise(
+    (blocks, stations): (&mut [Block], &[Station]),
+    at: Time,
+    number: u64,
+) -> Time {
+    let block = match Event::decode(number) {
+        (Event::Alarm, block) => block,
+        (_, node) => {
+            prefetch(&stations[node]);
+            return at;
+        }
+    };
+    let countdowns = &mut blocks[block].countdowns;
+    if countdowns.alarm != at {
+        return Time::NEVER;
+    }
+    countdowns.alarm = countdowns.first_due();
+    countdowns.alarm
 }
 
 impl Dcf {
@@ -17,91 +41,38 @@ impl Dcf {
         let station = &self.stations[node.index()];
         match ahead {
             Ahead::Far => station.expect_frame(),
-            Ahead::Near => {
-                self.blocks[station.seat.block()].countdowns.expect(station.seat);
-                station.queue.expect();
-            }
+            Ahead::Near => station.queue.expect(),
         }
     }
 
-    pub(super) fn expect_events(&mut self, links: &LinkGraph) -> [Option<MessageId>; 2] {
-        // As a rule, each event has moved up one place.
-        self.foreseen = [self.foreseen[1], self.foreseen[2], Foreseen::default()];
-        for place in 0..self.foreseen.len() {
-            while let event = self.agenda.sorted(place)
-                && self.foreseen[place].event != event
-            {
-                let actor = event.and_then(|event| self.actor(event));
-                match event {
-                    Some(alarm) if actor.is_none() => self.silence(place, alarm),
-                    _ => self.foreseen[place] = Foreseen { event, actor },
+    #[inline(never)]
+    pub(super) fn expect_page(&mut self, links: &LinkGraph, hints: &mut Hints) {
+        let Foreseen { senders, others } = &mut self.foreseen;
+        for (at, number) in self.calendar.soon() {
+            match Event::decode(number) {
+                (Event::Alarm, block) => {
+                    let due = self.blocks[block].countdowns.due_at(at);
+                    senders.extend(bits(due).map(|place| self.seating.blocks[block][place]));
                 }
+                (Event::Reply, node) => senders.push(NodeId::from_index(node)),
+                (Event::End | Event::Timeout, node) => others.push(NodeId::from_index(node)),
             }
         }
-        let [first, second, third] =
-            [self.foreseen[0].actor, self.foreseen[1].actor, self.foreseen[2].actor];
-        if let Some((node, _)) = second {
-            for section in &self.stations[node.index()].audience.sections {
-                prefetch(&self.blocks[section.block].receivers);
-                self.blocks[section.block].countdowns.expect_sets();
-            }
-        }
-        if let Some((node, begins)) = first {
-            for section in &self.stations[node.index()].audience.sections {
-                let receivers = &self.blocks[section.block].receivers;
-                receivers.expect();
-                if let Some(capture) = self.capture.as_ref().filter(|_| begins) {
-                    capture.expect(section.block, section.senses & receivers.busy);
-                }
-            }
-        }
-        // Each of the rest is on a page of its own. Asked for together, they are found together.
-        let messages = [self.message(second), self.message(first)];
-        if let Some((node, true)) = second
-            && self.stations[node.index()].audience.version != Some(links.version(node))
-        {
-            prefetch(links.listeners(node));
-        }
-        if let Some((node, false)) = first {
-            self.stations[node.index()].queue.expect();
-        }
-        if let Some((node, begins)) = third {
+        for &node in senders.iter() {
             prefetch(&self.stations[node.index()]);
-            if begins {
-                links.expect(node, Ahead::Far);
-            }
+            links.expect(node, Ahead::Far);
         }
-        messages
-    }
-
-    /// Most alarms are for countdowns that have since been frozen. Dealing with those here leaves
-    /// only real events to look ahead at.
-    #[inline]
-    fn silence(&mut self, place: usize, (at, number): (Time, u64)) {
-        self.agenda.remove(place);
-        let block = Event::decode(number).1;
-        let countdowns = &mut self.blocks[block].countdowns;
-        if countdowns.alarm == at {
-            countdowns.alarm = Time::NEVER;
-            let first = countdowns.first_due();
-            Dcf::wake(&mut self.agenda, (block, countdowns), first);
+        for node in others.drain(..) {
+            let station = &self.stations[node.index()];
+            hints.ending.extend(station.service.as_ref().map(|service| service.message));
+            station.queue.expect();
         }
-    }
-
-    #[inline]
-    fn message(&self, actor: Option<(NodeId, bool)>) -> Option<MessageId> {
-        Some(self.stations[actor?.0.index()].service.as_ref()?.message)
-    }
-
-    #[inline]
-    fn actor(&self, (at, number): (Time, u64)) -> Option<(NodeId, bool)> {
-        match Event::decode(number) {
-            (Event::Alarm, block) => {
-                let countdowns =
-                    Some(&self.blocks[block].countdowns).filter(|own| own.alarm == at)?;
-                Some((self.seating.blocks[block][bits(countdowns.due_at(at)).next()?], true))
+        for node in senders.drain(..) {
+            let station = &self.stations[node.index()];
+            hints.starting.extend(station.service.as_ref().map(|service| service.message));
+            if station.audience.version != Some(links.version(node)) {
+                prefetch(links.listeners(node));
             }
-            (event, node) => Some((NodeId::from_index(node), matches!(event, Event::Reply))),
         }
     }
 }

@@ -23,9 +23,7 @@ use self::timing::Timing;
 use super::loss::Loss;
 use super::queue::Room;
 use super::{Fate, Frame, Mac, Medium, Notices, Positions, Radio};
-use crate::base::{Agenda, Ahead, NodeId, Time, bits};
-use crate::node::MessageId;
-use crate::trace::LinkGraph;
+use crate::base::{Ahead, Calendar, MOST_CACHED, NodeId, Time, bits};
 
 /// Stations are seated anew when signals have visited this many blocks for each of them, which
 /// keeps the cost of seating to a few percent.
@@ -33,6 +31,7 @@ const VISITS_PER_SEATING: usize = 100;
 
 /// The part of 64 stations that others' signals touch.
 #[derive(Default)]
+#[repr(C, align(64))]
 struct Block {
     receivers: Receivers,
     countdowns: Countdowns,
@@ -76,28 +75,30 @@ pub(super) struct Dcf {
     /// How many blocks signals have visited since the last seating, and how many call for the next.
     visits: usize,
     most_visits: usize,
-    agenda: Agenda,
+    calendar: Calendar,
     /// Those of the signal that has just ended.
     outcomes: Vec<Outcome>,
     /// The stations that begin to send at this instant.
     starting: Vec<NodeId>,
     /// The blocks whose alarms have rung at this instant.
     woken: Vec<usize>,
-    foreseen: [Foreseen; 3],
+    foreseen: Foreseen,
 }
 
 impl Dcf {
     pub(super) fn new(radio: &Radio, nodes: usize, seed: u64) -> Dcf {
-        Dcf::seated(radio, nodes, seed, PLACES, VISITS_PER_SEATING * nodes)
+        Dcf::seated(radio, nodes, seed, PLACES, VISITS_PER_SEATING * nodes, nodes > MOST_CACHED)
     }
 
-    /// With `width` stations to a block, who are seated anew after `most_visits`.
+    /// With `width` stations to a block, who are seated anew after `most_visits`. A `paged`
+    /// calendar looks ahead.
     pub(super) fn seated(
         radio: &Radio,
         nodes: usize,
         seed: u64,
         width: usize,
         most_visits: usize,
+        paged: bool,
     ) -> Dcf {
         let seating = Seating::new(nodes, width);
         Dcf {
@@ -113,7 +114,7 @@ impl Dcf {
             seating,
             visits: most_visits,
             most_visits: if nodes > width { most_visits } else { usize::MAX },
-            agenda: Agenda::default(),
+            calendar: Calendar::new(paged),
             outcomes: Vec::new(),
             starting: Vec::new(),
             woken: Vec::new(),
@@ -122,13 +123,13 @@ impl Dcf {
     }
 
     /// Sees to it that a block is looked at by `due`. The first block, which is often the only one,
-    /// is watched without the agenda.
+    /// is watched without the calendar.
     #[inline]
-    fn wake(agenda: &mut Agenda, (block, countdowns): (usize, &mut Countdowns), due: Time) {
+    fn wake(calendar: &mut Calendar, (block, countdowns): (usize, &mut Countdowns), due: Time) {
         if due < countdowns.alarm {
             countdowns.alarm = due;
             if block > 0 {
-                agenda.push(due, Event::Alarm.of(block));
+                calendar.push(due, Event::Alarm.of(block));
             }
         }
     }
@@ -165,7 +166,7 @@ impl Dcf {
         while let Some(block) = self.woken.pop() {
             let countdowns = &mut self.blocks[block].countdowns;
             let first = countdowns.first_due();
-            Dcf::wake(&mut self.agenda, (block, countdowns), first);
+            Dcf::wake(&mut self.calendar, (block, countdowns), first);
         }
     }
 
@@ -190,7 +191,7 @@ impl Dcf {
                 audience.sections.push(Section { block, ..Section::default() });
             }
             let first = countdowns.first_due();
-            Dcf::wake(&mut self.agenda, (block, countdowns), first);
+            Dcf::wake(&mut self.calendar, (block, countdowns), first);
         }
         if let Some(capture) = &mut self.capture {
             let nodes = NodeId::all(self.stations.len());
@@ -221,7 +222,7 @@ impl Mac for Dcf {
     }
 
     fn next_event(&self) -> Time {
-        self.agenda.next().min(self.first_alarm())
+        self.calendar.next().min(self.first_alarm())
     }
 
     fn advance(&mut self, now: Time, medium: &Medium<'_>, notices: &mut Notices) {
@@ -230,9 +231,11 @@ impl Mac for Dcf {
         {
             self.reseat(positions, now);
         }
-        while self.agenda.next() <= now
-            && let Some(number) = self.agenda.pop()
-        {
+        let revise = |at, number| foresight::revise((&mut self.blocks, &self.stations), at, number);
+        if self.calendar.turn(now, revise) {
+            self.expect_page(medium.links, &mut notices.hints);
+        }
+        while let Some(number) = self.calendar.pop(now) {
             let (event, index) = Event::decode(number);
             let node = NodeId::from_index(index);
             match event {
@@ -253,10 +256,6 @@ impl Mac for Dcf {
 
     fn expect(&self, node: NodeId, ahead: Ahead) {
         self.expect_frame(node, ahead);
-    }
-
-    fn foresee(&mut self, links: &LinkGraph) -> [Option<MessageId>; 2] {
-        self.expect_events(links)
     }
 
     fn switch_off(&mut self, now: Time, node: NodeId, notices: &mut Notices) {

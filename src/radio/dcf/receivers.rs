@@ -2,7 +2,7 @@
 
 use super::seating::{Seat, Section, Set, carry};
 use super::timing::DETECTION;
-use crate::base::{Time, prefetch};
+use crate::base::Time;
 
 /// A signal, as one block hears it. A station sends one at a time.
 #[derive(Clone, Copy)]
@@ -155,12 +155,6 @@ impl Receivers {
         for signal in self.heard.iter_mut().filter(|signal| signal.sender == sender) {
             (signal.end, signal.decodes, signal.intact) = (end, 0, 0);
         }
-    }
-
-    #[inline]
-    pub(super) fn expect(&self) {
-        prefetch(&self.heard[..]);
-        self.deferring.last().into_iter().for_each(prefetch);
     }
 
     pub(super) fn senders(&self) -> impl Iterator<Item = Seat> {

@@ -181,9 +181,13 @@ proptest! {
     }
 
     #[test]
-    fn seats_never_matter(case in cases(), width in 1..5usize, most_visits in 0..30usize) {
+    fn seats_and_pages_never_matter(
+        case in cases(),
+        (width, most_visits, paged) in (1..5usize, 0..30usize, any::<bool>()),
+    ) {
         let one_block = case.play(Dcf::new);
-        let many = case.play(|radio, nodes, seed| Dcf::seated(radio, nodes, seed, width, most_visits));
+        let many =
+            case.play(|radio, nodes, seed| Dcf::seated(radio, nodes, seed, width, most_visits, paged));
         prop_assert_eq!(first_difference(&many.air, &one_block.air), None);
         prop_assert_eq!(first_difference(&many.notices, &one_block.notices), None);
     }

@@ -188,13 +188,7 @@ impl Bench {
         }
         assert!(self.mac.next_event() >= time(self.now), "an event in the past");
         self.now = self.mac.next_event().as_nanos() / 1000;
-        self.call(|mac, now, medium, notices| {
-            mac.advance(now, medium, notices);
-            // Only large runs look ahead, so it must be harmless both to do so and not to.
-            if now.as_nanos() % 3000 != 0 {
-                mac.foresee(medium.links);
-            }
-        });
+        self.call(|mac, now, medium, notices| mac.advance(now, medium, notices));
         self.air.extend(self.mac.begun(time(self.now)));
         true
     }

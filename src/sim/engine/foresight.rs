@@ -1,12 +1,9 @@
-//! Has the stage and the radio fetch what the next few events will need.
+//! Has the stage and the radio fetch what the coming events will need.
 
 use super::Engine;
-use crate::base::{Ahead, NodeId};
+use crate::base::{Ahead, MOST_CACHED, NodeId};
 use crate::node::MessageId;
 use crate::trace::Change;
-
-/// Up to this many nodes fit in a processor's cache, so that only their queues need fetching.
-const MOST_CACHED: usize = 1_000;
 
 pub(super) struct Foresight {
     large: bool,
@@ -32,18 +29,21 @@ impl Engine<'_> {
 
     #[inline(never)]
     fn fetch_for_radio(&mut self) {
-        let links = &self.stage.facts().links;
-        for (message, ahead) in self.mac.foresee(links).into_iter().zip([Ahead::Far, Ahead::Near]) {
-            message.into_iter().for_each(|message| self.stage.expect_message(message, ahead));
-        }
         for node in self.foresight.link.take().into_iter().flatten() {
-            links.expect(node, Ahead::Near);
+            self.stage.facts().links.expect(node, Ahead::Near);
         }
+        let (stage, hints) = (&self.stage, &mut self.notices.hints);
+        for ahead in Ahead::IN_TURN {
+            hints.starting.iter().for_each(|&message| stage.expect_start(message, ahead));
+            hints.ending.iter().for_each(|&message| stage.expect_arrival(message, ahead));
+        }
+        hints.starting.clear();
+        hints.ending.clear();
     }
 
     #[inline(always)]
     pub(super) fn expect_packets(&self) {
-        if self.foresight.large {
+        if self.foresight.large && self.traffic.begins_batch() {
             self.fetch_for_packets();
         }
     }
@@ -51,11 +51,11 @@ impl Engine<'_> {
     #[inline(never)]
     fn fetch_for_packets(&self) {
         self.traffic.expect();
-        for (source, ahead) in
-            self.traffic.next_sources().into_iter().zip([Ahead::Near, Ahead::Far])
-        {
-            self.stage.expect_packet(source, ahead);
-            self.mac.expect(source, ahead);
+        for ahead in Ahead::IN_TURN {
+            for source in self.traffic.sources() {
+                self.stage.expect_packet(source, ahead);
+                self.mac.expect(source, ahead);
+            }
         }
     }
 
@@ -68,14 +68,13 @@ impl Engine<'_> {
         }
     }
 
-    /// A frame may have waited long enough to leave the cache. In a large network it would leave
-    /// again before its turn came.
+    /// Even in a small network, a frame may have waited long enough to leave the cache.
     #[inline(always)]
     pub(super) fn expect_dequeued(&mut self) {
-        if let Some(message) = self.notices.upcoming.take().filter(|_| !self.foresight.large) {
-            self.stage.expect_message(message, Ahead::Far);
+        if let Some(message) = self.notices.hints.dequeued.take() {
+            self.stage.expect_arrival(message, Ahead::Far);
             if let Some(earlier) = self.foresight.dequeued.replace(message) {
-                self.stage.expect_message(earlier, Ahead::Near);
+                self.stage.expect_arrival(earlier, Ahead::Near);
             }
         }
     }

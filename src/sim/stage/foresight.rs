@@ -1,8 +1,8 @@
-//! Fetches what the next few events will need, while the present one is dealt with.
+//! Fetches what the coming events will need.
 
 use super::Stage;
 use crate::base::{Ahead, NodeId, prefetch};
-use crate::node::MessageId;
+use crate::node::{Destination, MessageId};
 
 impl Stage<'_> {
     /// The node's application will soon send a packet.
@@ -16,14 +16,26 @@ impl Stage<'_> {
         self.fleet.expect(source);
     }
 
-    /// The message will soon go on the air, or arrive.
+    /// The message will soon go on the air.
     #[inline]
-    pub(crate) fn expect_message(&self, message: MessageId, ahead: Ahead) {
+    pub(crate) fn expect_start(&self, message: MessageId, ahead: Ahead) {
+        let carried = self.carried(message);
+        if ahead == Ahead::Far {
+            return prefetch(carried);
+        }
+        if let (Some(packet), Some(slot)) = (&carried.frame.packet, carried.slot) {
+            self.ledger.expect(slot, packet.to != Destination::Neighbours);
+        }
+    }
+
+    /// The message will soon arrive.
+    #[inline]
+    pub(crate) fn expect_arrival(&self, message: MessageId, ahead: Ahead) {
         let carried = self.carried(message);
         if ahead == Ahead::Far {
             self.fleet.expect_message(message);
             return prefetch(carried);
         }
-        carried.slot.into_iter().for_each(|slot| self.ledger.expect(slot));
+        carried.slot.into_iter().for_each(|slot| self.ledger.expect(slot, true));
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Carried, Stage};
 use crate::base::{Crowd, NodeId, Time};
-use crate::node::{Input, MessageId, Transmission};
+use crate::node::{Destination, Input, MessageId, Transmission};
 use crate::radio::{Fate, Miss};
 use crate::sim::causes::Cause;
 use crate::sim::event::Event;
@@ -148,7 +148,10 @@ impl Stage<'_> {
         }
         if let (Some(packet), Some(slot)) = (packet, carried.slot) {
             let entry = self.ledger.entry(slot);
-            entry.marks.note_transmission(info.from);
+            // Only routes are explained by who has sent a packet.
+            if entry.about.to != Destination::Neighbours {
+                entry.marks.note_transmission(info.from);
+            }
             (entry.about.last_sender, entry.about.dead_end) = (info.from, None);
             let gone = |&to: &NodeId| !self.facts.links.linked(info.from, to);
             if how.intended.iter().any(gone) || info.to.iter().any(gone) {
