@@ -1,6 +1,7 @@
 //! Who can hear whom during a run, whether that comes from a trace, a model or a list.
 
 use std::f64::consts::PI;
+use std::sync::OnceLock;
 
 use rustc_hash::FxHashMap;
 
@@ -9,9 +10,13 @@ use crate::base::{InputError, NodeId, NodeNames, Span, Time};
 use super::contacts::{self, Contact};
 use super::formats::{Content, Trace};
 use super::limits::MOST_LINKS;
-use super::models::Model;
+use super::models::{Model, Plan};
+use super::reel::Reel;
 use super::timeline::Timeline;
 use super::tracks::{Track, Tracks};
+
+/// A model whose mean node makes up to this many trips takes no more memory whole than on reels.
+const MOST_TRIPS_KEPT: usize = 32;
 
 /// How to replay a trace.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -26,8 +31,16 @@ pub(crate) struct Replay {
 #[derive(Clone, Debug)]
 pub(crate) struct Topology {
     names: NodeNames,
-    /// Contacts are in order of their start.
-    content: Content,
+    links: Links,
+}
+
+#[derive(Clone, Debug)]
+enum Links {
+    /// In order of their start.
+    Contacts(Vec<Contact>),
+    Tracks(Tracks),
+    /// Only pictures and exports need all of the tracks.
+    Planned(Plan, OnceLock<Tracks>),
 }
 
 impl Topology {
@@ -36,13 +49,11 @@ impl Topology {
         let start = trace.start;
         let from = replay.from.unwrap_or(start);
         trace.check_window(Some(from), None, replay.hold)?;
-        let content = match &trace.content {
-            Content::Movement(tracks) => Content::Movement(tracks.starting_at(from)),
-            Content::Contacts(all) => {
-                Content::Contacts(contacts::scheduled(all, from, replay.hold))
-            }
+        let links = match &trace.content {
+            Content::Movement(tracks) => Links::Tracks(tracks.starting_at(from)),
+            Content::Contacts(all) => Links::Contacts(contacts::scheduled(all, from, replay.hold)),
         };
-        Ok(Topology { names: trace.names.clone(), content })
+        Ok(Topology { names: trace.names.clone(), links })
     }
 
     /// Nodes that stand at the given points.
@@ -54,23 +65,36 @@ impl Topology {
     pub(crate) fn links(names: NodeNames, links: &[(NodeId, NodeId)]) -> Topology {
         let lasting = |&(from, to)| Contact { from, to, start: Time::ZERO, end: Time::NEVER };
         let all = links.iter().filter(|(from, to)| from != to).map(lasting).collect();
-        Topology { names, content: Content::Contacts(contacts::merged(all)) }
+        Topology { names, links: Links::Contacts(contacts::merged(all)) }
     }
 
     /// A model's movement for at least `duration`. A longer duration only extends it.
     pub(crate) fn model(model: &Model, seed: u64, duration: Span) -> Result<Topology, InputError> {
-        model.tracks(seed, Time::ZERO + duration).map(Topology::moving)
+        let plan = Plan::new(model, seed, Time::ZERO + duration)?;
+        Ok(match plan.trips <= MOST_TRIPS_KEPT * plan.nodes {
+            true => Topology::moving(plan.tracks()),
+            false => Topology::planned(plan),
+        })
+    }
+
+    pub(super) fn planned(plan: Plan) -> Topology {
+        let names = NodeNames::counting(plan.nodes);
+        Topology { names, links: Links::Planned(plan, OnceLock::new()) }
     }
 
     pub(super) fn moving(tracks: Tracks) -> Topology {
         let names = NodeNames::counting(tracks.len());
-        Topology { names, content: Content::Movement(tracks) }
+        Topology { names, links: Links::Tracks(tracks) }
     }
 
     /// What a run sees from time 0 to `until`, to be written to a file.
     pub(crate) fn trace(&self, until: Time) -> Trace {
-        let whole =
-            Trace::new("scenario", self.names.clone(), [Time::ZERO, until], self.content.clone());
+        let content = match &self.links {
+            Links::Contacts(all) => Content::Contacts(all.clone()),
+            Links::Tracks(tracks) => Content::Movement(tracks.clone()),
+            Links::Planned(plan, _) => Content::Movement(plan.tracks()),
+        };
+        let whole = Trace::new("scenario", self.names.clone(), [Time::ZERO, until], content);
         Trace { horizon: until, ..whole }
     }
 
@@ -80,26 +104,39 @@ impl Topology {
 
     /// Whether nothing moves or changes after time 0.
     pub(crate) fn is_static(&self) -> bool {
-        match &self.content {
-            Content::Movement(tracks) => tracks.settled() <= Time::ZERO,
-            Content::Contacts(all) => {
+        match &self.links {
+            Links::Tracks(tracks) => tracks.settled() <= Time::ZERO,
+            Links::Planned(plan, _) => plan.settled <= Time::ZERO,
+            Links::Contacts(all) => {
                 all.iter().all(|contact| (contact.start, contact.end) == (Time::ZERO, Time::NEVER))
             }
         }
     }
 
-    /// The positions, unless the topology has only links.
+    /// The positions for all time, unless the topology has only links. A run reads a
+    /// [`reel`](Self::reel) instead.
     pub(crate) fn tracks(&self) -> Option<&Tracks> {
-        match &self.content {
-            Content::Movement(tracks) => Some(tracks),
-            Content::Contacts(_) => None,
+        match &self.links {
+            Links::Tracks(tracks) => Some(tracks),
+            Links::Planned(plan, whole) => Some(whole.get_or_init(|| plan.tracks())),
+            Links::Contacts(_) => None,
+        }
+    }
+
+    /// The same, to be read in order of time.
+    pub(crate) fn reel(&self) -> Option<Reel<'_>> {
+        match &self.links {
+            Links::Tracks(tracks) => Some(Reel::of_tracks(tracks)),
+            Links::Planned(plan, _) => Some(Reel::of_plan(plan)),
+            Links::Contacts(_) => None,
         }
     }
 
     /// Refuses nodes that start so crowded that their links would exhaust memory. Call it before
     /// [`Topology::timeline`].
     pub(crate) fn check_density(&self, sense_range: f64) -> Result<(), InputError> {
-        let Some(tracks) = self.tracks() else { return Ok(()) };
+        let Some(mut reel) = self.reel() else { return Ok(()) };
+        let tracks = reel.during(Time::ZERO..=Time::ZERO);
         let mut cells: FxHashMap<[i64; 2], f64> = FxHashMap::default();
         for node in NodeId::all(tracks.len()) {
             let leg = tracks.legs_from(node, Time::ZERO)[0];
@@ -120,9 +157,11 @@ impl Topology {
 
     /// Every change from time 0 to `until`, both included. Contacts ignore the ranges.
     pub(crate) fn timeline(&self, range: f64, sense_range: f64, until: Time) -> Timeline<'_> {
-        match &self.content {
-            Content::Movement(tracks) => Timeline::of_movement(tracks, range, sense_range, until),
-            Content::Contacts(contacts) => Timeline::of_contacts(contacts, until),
-        }
+        let reel = match &self.links {
+            Links::Tracks(tracks) => Reel::of_tracks(tracks),
+            Links::Planned(plan, _) => Reel::of_plan(plan),
+            Links::Contacts(contacts) => return Timeline::of_contacts(contacts, until),
+        };
+        Timeline::of_movement(reel, range, sense_range, until)
     }
 }

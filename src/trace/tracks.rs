@@ -26,6 +26,17 @@ impl Leg {
     pub(super) fn is_still(&self) -> bool {
         self.velocity == STILL
     }
+
+    /// When nothing changes any more, if this is a node's last leg.
+    pub(super) fn settled(&self) -> Time {
+        if self.is_still() { self.start } else { Time::NEVER }
+    }
+}
+
+/// Of a node's legs, the one that it is on and then its later ones.
+#[inline]
+pub(super) fn legs_from(legs: &[Leg], at: Time) -> &[Leg] {
+    &legs[legs.partition_point(|leg| leg.start <= at).saturating_sub(1)..]
 }
 
 /// A leg with its end: what must be kept to tell a node's position quickly, again and again.
@@ -147,6 +158,18 @@ impl Track {
         self.current = leg;
     }
 
+    /// Ends the orders, once.
+    pub(super) fn finish(&mut self) {
+        self.arrive_by(Time::NEVER);
+        self.finish_leg();
+    }
+
+    /// Drops the finished legs before the one that the node is on `at` some time. Returns the rest.
+    pub(super) fn forget_before(&mut self, at: Time) -> &[Leg] {
+        self.legs.drain(..self.legs.len() - legs_from(&self.legs, at).len());
+        &self.legs
+    }
+
     /// Stores the current leg, unless it only prolongs a rest.
     fn finish_leg(&mut self) {
         let leg = self.current;
@@ -159,7 +182,7 @@ impl Track {
     }
 }
 
-/// Every node's movement, for all time.
+/// Every node's movement, for all time or for a [scene](super::Reel).
 #[derive(Clone, Debug)]
 pub(crate) struct Tracks {
     legs: Vec<Leg>,
@@ -167,17 +190,22 @@ pub(crate) struct Tracks {
     bounds: Vec<usize>,
 }
 
-impl Tracks {
-    pub(super) fn new() -> Tracks {
+impl Default for Tracks {
+    fn default() -> Tracks {
         Tracks { legs: Vec::new(), bounds: vec![0] }
     }
+}
 
+impl Tracks {
     /// Adds the next node.
-    pub(super) fn push(&mut self, mut track: Track) {
-        track.arrive_by(Time::NEVER);
-        track.finish_leg();
-        self.legs.append(&mut track.legs);
+    pub(super) fn push(&mut self, legs: &[Leg]) {
+        self.legs.extend_from_slice(legs);
         self.bounds.push(self.legs.len());
+    }
+
+    #[cfg(test)]
+    pub(super) fn leg_count(&self) -> usize {
+        self.legs.len()
     }
 
     pub(super) fn len(&self) -> usize {
@@ -206,8 +234,7 @@ impl Tracks {
     /// The leg that a node is on, then its later ones.
     #[inline]
     pub(super) fn legs_from(&self, node: NodeId, at: Time) -> &[Leg] {
-        let legs = &self.legs[self.bounds[node.index()]..self.bounds[node.index() + 1]];
-        &legs[legs[1..].partition_point(|leg| leg.start <= at)..]
+        legs_from(&self.legs[self.bounds[node.index()]..self.bounds[node.index() + 1]], at)
     }
 
     pub(crate) fn is_present(&self, node: NodeId, at: Time) -> bool {
@@ -238,8 +265,7 @@ impl Tracks {
     /// The time after which nothing changes.
     pub(super) fn settled(&self) -> Time {
         let last_legs = self.bounds[1..].iter().map(|&bound| &self.legs[bound - 1]);
-        let rests = last_legs.map(|leg| if leg.is_still() { leg.start } else { Time::NEVER });
-        rests.max().unwrap_or(DAWN)
+        last_legs.map(Leg::settled).max().unwrap_or(DAWN)
     }
 
     /// The same movement on a clock that reads zero at `from`.
@@ -254,8 +280,11 @@ impl Tracks {
 
 impl FromIterator<Track> for Tracks {
     fn from_iter<I: IntoIterator<Item = Track>>(all: I) -> Tracks {
-        let mut tracks = Tracks::new();
-        all.into_iter().for_each(|track| tracks.push(track));
+        let mut tracks = Tracks::default();
+        for mut track in all {
+            track.finish();
+            tracks.push(&track.legs);
+        }
         tracks
     }
 }

@@ -5,6 +5,8 @@
 
 mod foresight;
 
+use std::cell::RefCell;
+
 use self::foresight::Foresight;
 use super::event::Log;
 use super::stage::{Chance, Outcome, Setup, Stage};
@@ -14,7 +16,7 @@ use crate::check::Spec;
 use crate::node::{Destination, MessageId, Motion, Service};
 use crate::radio::{Fate, Frame, Mac, Medium, Notice, Notices, Positions};
 use crate::scenario::{Happening, Scenario};
-use crate::trace::{Change, Course, Timeline, Tracks};
+use crate::trace::{Change, Course, Reel, Timeline};
 
 /// This many timers and messages at one instant, or frames in flight, for each node are a storm.
 pub(crate) const MOST_PER_NODE: usize = 2_000;
@@ -47,7 +49,7 @@ pub(crate) fn run<'a>(scenario: &'a Scenario, options: Options<'a>) -> Outcome<'
 
 struct Draws<'a> {
     streams: Vec<Stream>,
-    tracks: Option<&'a Tracks>,
+    reel: Option<RefCell<Reel<'a>>>,
 }
 
 impl Chance for Draws<'_> {
@@ -60,14 +62,14 @@ impl Chance for Draws<'_> {
     }
 
     fn motion(&self, node: NodeId, now: Time) -> Option<Motion> {
-        let tracks = self.tracks?;
-        Some(Motion { position: tracks.position(node, now), velocity: tracks.velocity(node, now) })
+        let course = self.reel.as_ref()?.course(node, now);
+        Some(Motion { position: course.position(now), velocity: course.velocity })
     }
 }
 
-impl Positions for Tracks {
+impl Positions for RefCell<Reel<'_>> {
     fn course(&self, node: NodeId, at: Time) -> Course {
-        Tracks::course(self, node, at)
+        self.borrow_mut().course(node, at)
     }
 }
 
@@ -75,7 +77,7 @@ struct Engine<'a> {
     scenario: &'a Scenario,
     stage: Stage<'a>,
     mac: Box<dyn Mac>,
-    positions: Option<&'a dyn Positions>,
+    positions: Option<Box<dyn Positions + 'a>>,
     /// When messages' jitter ends. Each is the end of its serial number, then its id.
     jittered: Agenda,
     traffic: Traffic,
@@ -116,7 +118,7 @@ fn changes_at(timeline: &mut Timeline<'_>, now: Time) -> impl Iterator<Item = Ch
 impl<'a> Engine<'a> {
     fn new(scenario: &'a Scenario, options: Options<'a>, archive: bool) -> Engine<'a> {
         let Scenario { seed, topology, workload, radio, .. } = scenario;
-        let (nodes, tracks) = (topology.names().len(), topology.tracks());
+        let (nodes, reel) = (topology.names().len(), || topology.reel().map(RefCell::new));
         let streams =
             (0..nodes as u64).map(|node| Stream::new(*seed, Purpose::Protocol, node)).collect();
         let overrules = |what| !matches!(what, Happening::Join(..) | Happening::Leave(..));
@@ -134,13 +136,13 @@ impl<'a> Engine<'a> {
             history: true,
             archive,
             log: options.log,
-            chance: Box::new(Draws { streams, tracks }),
+            chance: Box::new(Draws { streams, reel: reel() }),
         });
         Engine {
             scenario,
             stage,
             mac: radio.mac(nodes, *seed),
-            positions: tracks.map(|tracks| tracks as &dyn Positions),
+            positions: reel().map(|reel| Box::new(reel) as _),
             jittered: Agenda::default(),
             traffic: Traffic::new(&workload.flows, *seed),
             notices: Notices::default(),
@@ -207,7 +209,10 @@ impl<'a> Engine<'a> {
             }
             self.advance(now);
             if now == radio_at {
-                let medium = Medium { links: &self.stage.facts().links, positions: self.positions };
+                let medium = Medium {
+                    links: &self.stage.facts().links,
+                    positions: self.positions.as_deref(),
+                };
                 self.mac.advance(now, &medium, &mut self.notices);
                 self.expect_radio();
             } else if let Some((_, node)) = timer {
@@ -307,7 +312,8 @@ impl<'a> Engine<'a> {
             bytes: sent.bytes.saturating_add(self.scenario.radio.overhead_bytes),
             control: sent.control,
         };
-        let medium = Medium { links: &self.stage.facts().links, positions: self.positions };
+        let medium =
+            Medium { links: &self.stage.facts().links, positions: self.positions.as_deref() };
         self.mac.enqueue(self.stage.now(), sent.from, frame, &medium, &mut self.notices);
     }
 }

@@ -1,10 +1,9 @@
 //! The uniform and billiard models: straight on at one speed, from edge to edge.
 
-use crate::base::{InputError, Stream};
-use crate::trace::tracks::Track;
+use crate::base::Stream;
 
 use super::field::{self, Field};
-use super::walk::Walks;
+use super::walk::{Mover, Walks};
 
 /// How a node leaves an edge.
 #[derive(Clone, Copy, PartialEq)]
@@ -13,25 +12,24 @@ pub(super) enum Rebound {
     Random,
 }
 
-pub(super) fn track(walks: &mut Walks, node: usize, rebound: Rebound) -> Result<Track, InputError> {
-    let (field, stream) = (walks.field, &mut walks.stream(node));
-    let mut walker = walks.start(field.point(stream));
-    let (speed, mut heading) = (walks.draw_speed(stream), draw_heading(field, stream));
-    while walks.goes_on(&walker)? {
+pub(super) fn mover(walks: Walks, node: usize, rebound: Rebound) -> Mover {
+    let (field, mut stream) = (walks.field, walks.stream(node));
+    let walker = walks.start(field.point(&mut stream));
+    let (speed, mut heading) = (walks.draw_speed(&mut stream), draw_heading(field, &mut stream));
+    walker.repeat(walks.horizon, move |walker| {
         let to_edge = [0, 1].map(|axis| match heading[axis] {
             0.0 => f64::INFINITY,
             ahead if ahead > 0.0 => (field.0[axis] - walker.here[axis]) / ahead,
             back => walker.here[axis] / -back,
         });
         let axis = usize::from(to_edge[1] < to_edge[0]);
-        walker.travel(field::along(walker.here, heading, to_edge[axis]), speed);
+        walks.travel(walker, field::along(walker.here, heading, to_edge[axis]), speed);
         let inwards = -heading[axis];
         if rebound == Rebound::Random {
-            heading = draw_heading(field, stream);
+            heading = draw_heading(field, &mut stream);
         }
         heading[axis] = heading[axis].copysign(inwards);
-    }
-    Ok(walker.track)
+    })
 }
 
 /// On a field with no width, the only headings are along it.

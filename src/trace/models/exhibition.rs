@@ -1,41 +1,41 @@
 //! Exhibition: nodes go from one fixed centre to another, and pause near each.
 
-use crate::base::{InputError, Span};
-use crate::trace::tracks::{Tracks, distance};
+use std::rc::Rc;
+
+use crate::base::{Span, Time};
+use crate::trace::tracks::distance;
 
 use super::field::between;
-use super::walk::{SHORTEST_WAIT, Walks};
+use super::walk::{Mover, SHORTEST_WAIT, Walks};
 
-pub(super) fn centres(walks: &Walks, count: usize) -> Vec<[f64; 2]> {
+type Centres = Rc<[[f64; 2]]>;
+
+pub(super) fn centres(walks: &Walks, count: usize) -> Centres {
     let mut stream = walks.scenery_stream();
     (0..count).map(|_| walks.field.point(&mut stream)).collect()
 }
 
-pub(super) fn tracks(
-    walks: &mut Walks,
-    nodes: usize,
-    count: usize,
+pub(super) fn mover(
+    walks: Walks,
+    node: usize,
+    centres: Centres,
     radius: f64,
     pause: Span,
-) -> Result<Tracks, InputError> {
-    let centres = centres(walks, count);
-    let track = |node| {
-        let stream = &mut walks.stream(node);
-        let mut walker = walks.start(walks.field.point(stream));
-        let (speed, mut chosen) = (walks.draw_speed(stream), stream.below(count as u64) as usize);
-        while walks.goes_on(&walker)? {
-            let (centre, departure) = (centres[chosen], walker.now);
-            let away = distance(walker.here, centre);
-            if away > radius {
-                walker.travel(between(centre, walker.here, radius / away), speed);
-            }
-            if count == 1 {
-                break;
-            }
-            walker.now = (walker.now + pause).max(departure + SHORTEST_WAIT);
-            chosen = (chosen + 1 + stream.below(count as u64 - 1) as usize) % count;
+) -> Mover {
+    let (count, mut stream) = (centres.len(), walks.stream(node));
+    let walker = walks.start(walks.field.point(&mut stream));
+    let (speed, mut chosen) = (walks.draw_speed(&mut stream), stream.below(count as u64) as usize);
+    walker.repeat(walks.horizon, move |walker| {
+        let (centre, departure) = (centres[chosen], walker.now);
+        let away = distance(walker.here, centre);
+        if away > radius {
+            walks.travel(walker, between(centre, walker.here, radius / away), speed);
         }
-        Ok(walker.track)
-    };
-    (0..nodes).map(track).collect()
+        if count == 1 {
+            walker.now = Time::NEVER;
+            return;
+        }
+        walker.now = (walker.now + pause).max(departure + SHORTEST_WAIT);
+        chosen = (chosen + 1 + stream.below(count as u64 - 1) as usize) % count;
+    })
 }

@@ -10,7 +10,7 @@ use crate::trace::tracks::distance;
 const MARGIN: f64 = 1e-6;
 
 /// A rectangle with a corner at the origin.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Field(pub(super) [f64; 2]);
 
 impl Field {

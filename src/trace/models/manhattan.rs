@@ -1,10 +1,9 @@
 //! Manhattan: a grid of streets, and at each crossing any of its streets with equal chance.
 
 use crate::base::{InputError, Stream};
-use crate::trace::tracks::{Track, Tracks};
 
-use super::field::between;
-use super::walk::Walks;
+use super::field::{Field, between};
+use super::walk::{Mover, Walks};
 
 /// A crossing's column and row.
 type Crossing = [i64; 2];
@@ -14,36 +13,41 @@ struct Grid {
     last: Crossing,
 }
 
-pub(super) fn tracks(walks: &mut Walks, nodes: usize, block: f64) -> Result<Tracks, InputError> {
-    // A side that is a whole number of blocks, but for rounding, ends in a street.
-    let grid = Grid { block, last: walks.field.0.map(|side| (side / block + 1e-9) as i64) };
-    if grid.last == [0, 0] {
-        return Err(InputError::new(format!("a `block` of {block} m does not fit in the `area`")));
+pub(super) fn check_block(field: Field, block: f64) -> Result<(), InputError> {
+    match Grid::new(field, block).last {
+        [0, 0] => {
+            Err(InputError::new(format!("a `block` of {block} m does not fit in the `area`")))
+        }
+        _ => Ok(()),
     }
-    (0..nodes).map(|node| grid.track(walks, node)).collect()
+}
+
+/// The block must have been [checked](check_block).
+pub(super) fn mover(walks: Walks, node: usize, block: f64) -> Mover {
+    let (grid, mut stream) = (Grid::new(walks.field, block), walks.stream(node));
+    // Every stretch of street is equally likely, as it is at any later time.
+    let (from, mut to) = loop {
+        let from = grid.last.map(|last| stream.below(last as u64 + 1) as i64);
+        if let Some(to) = grid.step(from, &mut stream) {
+            break (from, to);
+        }
+    };
+    let walker = walks.start(between(grid.point(from), grid.point(to), stream.unit()));
+    let speed = walks.draw_speed(&mut stream);
+    walker.repeat(walks.horizon, move |walker| {
+        walks.travel(walker, grid.point(to), speed);
+        to = loop {
+            if let Some(next) = grid.step(to, &mut stream) {
+                break next;
+            }
+        };
+    })
 }
 
 impl Grid {
-    fn track(&self, walks: &mut Walks, node: usize) -> Result<Track, InputError> {
-        let stream = &mut walks.stream(node);
-        // Every stretch of street is equally likely, as it is at any later time.
-        let (from, mut to) = loop {
-            let from = self.last.map(|last| stream.below(last as u64 + 1) as i64);
-            if let Some(to) = self.step(from, stream) {
-                break (from, to);
-            }
-        };
-        let mut walker = walks.start(between(self.point(from), self.point(to), stream.unit()));
-        let speed = walks.draw_speed(stream);
-        while walks.goes_on(&walker)? {
-            walker.travel(self.point(to), speed);
-            to = loop {
-                if let Some(next) = self.step(to, stream) {
-                    break next;
-                }
-            };
-        }
-        Ok(walker.track)
+    fn new(field: Field, block: f64) -> Grid {
+        // A side that is a whole number of blocks, but for rounding, ends in a street.
+        Grid { block, last: field.0.map(|side| (side / block + 1e-9) as i64) }
     }
 
     /// The next crossing in a random direction, unless that leads off the grid.

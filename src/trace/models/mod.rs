@@ -6,20 +6,19 @@ mod bouncing;
 mod exhibition;
 mod field;
 mod manhattan;
+mod plan;
 mod smooth;
 #[cfg(test)]
 mod tests;
 mod walk;
 mod waypoint;
 
-use crate::base::{InputError, Span, Time};
+use crate::base::{InputError, Span};
 
-use super::limits::{FASTEST_METRES_PER_SECOND, MOST_NODES, MOST_TRIPS, within};
-use super::tracks::{Track, Tracks};
-use bouncing::Rebound;
+use super::limits::{FASTEST_METRES_PER_SECOND, MOST_NODES, within};
 use field::Field;
-use smooth::Smoother;
-use walk::Walks;
+pub(super) use plan::Plan;
+pub(super) use walk::Mover;
 
 /// A way to place and move nodes on a field of `area[0]` by `area[1]` metres.
 #[derive(Clone, Debug, PartialEq)]
@@ -56,54 +55,6 @@ pub(crate) enum Pattern {
 }
 
 impl Model {
-    pub(super) fn tracks(&self, seed: u64, until: Time) -> Result<Tracks, InputError> {
-        let field = self.checked_field()?;
-        let moves = self.speed[1] > 0.0 && field.longer_side() > 0.0;
-        let smoother = self.acceleration.filter(|_| moves);
-        let smoother = smoother.map(|most| Smoother::new(self.speed[1], most));
-        let horizon = match &smoother {
-            _ if !moves => Time::ZERO,
-            Some(smoother) => until + smoother.foresight(),
-            None => until,
-        };
-        let most_trips = MOST_TRIPS / if smoother.is_some() { smooth::LEGS_PER_TRIP } else { 1 };
-        let seconds = self.nodes as f64 * horizon.as_secs_f64();
-        if seconds / self.trip_seconds(field) > most_trips as f64 {
-            return Err(walk::too_many_trips(most_trips));
-        }
-
-        let mut walks = Walks::new(field, self.speed, seed, horizon, most_trips);
-        let all = 0..self.nodes;
-        let tracks: Tracks = match self.pattern {
-            Pattern::Static => {
-                all.map(|node| Track::new(field.point(&mut walks.stream(node)))).collect()
-            }
-            Pattern::Crowd { centre, radius } => all
-                .map(|node| Track::new(field::near(centre, radius, &mut walks.stream(node))))
-                .collect(),
-            Pattern::RandomWaypoint { pause, steady_state } => all
-                .map(|node| waypoint::track(&mut walks, node, pause, steady_state && moves))
-                .collect::<Result<_, _>>()?,
-            Pattern::Uniform => all
-                .map(|node| bouncing::track(&mut walks, node, Rebound::Mirror))
-                .collect::<Result<_, _>>()?,
-            Pattern::Billiard => all
-                .map(|node| bouncing::track(&mut walks, node, Rebound::Random))
-                .collect::<Result<_, _>>()?,
-            Pattern::Manhattan { block } => manhattan::tracks(&mut walks, self.nodes, block)?,
-            Pattern::Exhibition { centres, radius, pause } => {
-                exhibition::tracks(&mut walks, self.nodes, centres, radius, pause)?
-            }
-            Pattern::Battlefield { leaders, radius, pause } => {
-                battlefield::tracks(&mut walks, self.nodes, leaders, radius, pause)?
-            }
-        };
-        Ok(match smoother {
-            Some(smoother) => smoother.apply(&tracks, until),
-            None => tracks,
-        })
-    }
-
     fn checked_field(&self) -> Result<Field, InputError> {
         within("`nodes`", self.nodes as f64, 1.0, MOST_NODES as f64)?;
         within("`speed`", self.speed[1], 0.0, FASTEST_METRES_PER_SECOND)?;

@@ -4,16 +4,18 @@
 //! mean too, which changes by at most twice the top speed in one window. The mean stays on the
 //! field and keeps to the model's timetable.
 
-use crate::base::{NodeId, Span, Time};
-use crate::trace::tracks::{Track, Tracks, distance};
+use crate::base::{Span, Time};
+use crate::trace::tracks::{distance, legs_from};
 
 use super::field::along;
+use super::walk::{Mover, Walker};
 
 /// A curve is drawn with this many straight pieces to a window.
 const PIECES: i64 = 8;
 /// About how many legs one trip becomes.
 pub(super) const LEGS_PER_TRIP: usize = 10;
 
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Smoother {
     /// The nanoseconds of one piece.
     piece: i64,
@@ -30,31 +32,31 @@ impl Smoother {
         Span::from_nanos(self.piece * (PIECES + 1))
     }
 
-    pub(super) fn apply(&self, sharp: &Tracks, until: Time) -> Tracks {
-        NodeId::all(sharp.len()).map(|node| self.track(sharp, node, until)).collect()
-    }
-
-    fn track(&self, sharp: &Tracks, node: NodeId, until: Time) -> Track {
-        let last = until.as_nanos() / self.piece + 1;
-        let (mut done, mut here) = (0, self.mean(sharp, node, Time::ZERO));
-        let mut track = Track::new(here);
-        // The mean moves in a straight line unless a corner is within the window.
-        let corners = sharp.legs_from(node, Time::ZERO)[1..].iter();
-        let corners = corners.map(|leg| leg.start.as_nanos() / self.piece);
-        for corner in corners.chain([last + PIECES]) {
-            for step in (corner - PIECES).max(done + 1)..=(corner + 1).min(last) {
-                let [from, to] = [done, step].map(|step| Time::from_nanos(step * self.piece));
-                let there = self.mean(sharp, node, to);
-                track.head_for(from, there, distance(here, there) / (to - from).as_secs_f64());
-                (done, here) = (step, there);
+    /// Each of the new node's trips rounds one corner. The mean moves in a straight line unless a
+    /// corner is within the window.
+    pub(super) fn apply(self, mut sharp: Mover, until: Time) -> Mover {
+        let time = move |step: i64| Time::from_nanos(step * self.piece);
+        let (last, mut rounded) = (until.as_nanos() / self.piece + 1, Time::ZERO);
+        Walker::new(self.mean(&mut sharp, rounded, Time::ZERO)).repeat(time(last), move |walker| {
+            let next = sharp.legs(rounded..=rounded).get(1).map_or(Time::NEVER, |leg| leg.start);
+            let corner = (next.as_nanos() / self.piece).min(last + PIECES);
+            let done = walker.now.as_nanos() / self.piece;
+            for to in ((corner - PIECES).max(done + 1)..=(corner + 1).min(last)).map(time) {
+                let there = self.mean(&mut sharp, rounded, to);
+                let speed = distance(walker.here, there) / (to - walker.now).as_secs_f64();
+                walker.track.head_for(walker.now, there, speed);
+                (walker.now, walker.here) = (to, there);
             }
-        }
-        track
+            rounded = next;
+        })
     }
 
-    fn mean(&self, sharp: &Tracks, node: NodeId, from: Time) -> [f64; 2] {
+    /// The sharp movement since `kept` is not forgotten.
+    fn mean(self, sharp: &mut Mover, kept: Time, from: Time) -> [f64; 2] {
         let window = Span::from_nanos(self.piece * PIECES);
-        let (legs, end) = (sharp.legs_from(node, from), from + window);
+        let end = from + window;
+        let legs = legs_from(sharp.legs(kept..=end), from);
+        assert!(kept <= from, "the corners are rounded in order");
         // Summing offsets from the first point keeps a node at rest exactly where it is.
         let first = legs[0].position(from);
         let mut mean = first;

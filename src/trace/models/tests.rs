@@ -2,9 +2,11 @@
 
 use std::f64::consts::PI;
 
+use super::walk::Walks;
 use super::*;
-use crate::base::NodeId;
-use crate::trace::tracks::{Leg, distance};
+use crate::base::{NodeId, Time};
+use crate::trace::tracks::{Leg, Tracks, distance};
+use crate::trace::{Reel, Topology};
 
 const PAUSE: Span = Span::from_secs(30);
 const WAYPOINT: Pattern = Pattern::RandomWaypoint { pause: PAUSE, steady_state: false };
@@ -21,6 +23,16 @@ fn at(seconds: i64) -> Time {
 
 fn model(pattern: Pattern, nodes: usize, speed: [f64; 2]) -> Model {
     Model { nodes, area: [1000.0; 2], speed, acceleration: None, pattern }
+}
+
+impl Model {
+    fn tracks(&self, seed: u64, until: Time) -> Result<Tracks, InputError> {
+        Plan::new(self, seed, until).map(|plan| plan.tracks())
+    }
+}
+
+fn walks(side: f64) -> Walks {
+    Walks { field: Field([side; 2]), speed: [0.0; 2], seed: 1, horizon: Time::ZERO }
 }
 
 fn moved(pattern: Pattern, nodes: usize, speed: [f64; 2], seconds: i64) -> Tracks {
@@ -84,8 +96,7 @@ fn waypoint_trips_have_the_known_mean_length_and_keep_their_speeds_and_pauses() 
     let trips = corners(&tracks).filter(|(leg, _)| !leg.is_still());
     assert_mean(trips.map(|(leg, next)| distance(leg.origin, next.origin)), 521.4, 7.0);
     assert!((Field([1000.0; 2]).mean_distance() - 521.405).abs() < 1e-3);
-    let (field, mut stream) =
-        (Field([300.0, 1500.0]), Walks::new(Field([0.0; 2]), [0.0; 2], 1, at(0), 0).stream(0));
+    let (field, mut stream) = (Field([300.0, 1500.0]), walks(0.0).stream(0));
     let sampled =
         (0..100_000).map(|_| distance(field.point(&mut stream), field.point(&mut stream)));
     assert_mean(sampled, field.mean_distance(), 4.0);
@@ -143,14 +154,14 @@ fn manhattan_nodes_keep_to_the_streets_and_visit_crossings_by_their_degree() {
 #[test]
 fn exhibition_nodes_pause_near_each_centre_equally_often() {
     let tracks = moved(EXHIBITION, 100, [10.0; 2], 10_000);
-    let centres = exhibition::centres(&Walks::new(Field([1000.0; 2]), [0.0; 2], 1, at(0), 0), 10);
+    let centres = exhibition::centres(&walks(1000.0), 10);
     let rests = || corners(&tracks).filter(|(leg, _)| leg.is_still());
     let visits = |leg: Leg, centre| (distance(leg.origin, centre) - 20.0).abs() < 1e-6;
     for (leg, next) in rests() {
         assert!(centres.iter().any(|&centre| distance(leg.origin, centre) < 20.001));
         assert!(next.start - leg.start.max(Time::ZERO) >= PAUSE);
     }
-    for &centre in &centres {
+    for &centre in centres.iter() {
         assert_mean(rests().map(|(leg, _)| f64::from(visits(leg, centre))), 0.1, 0.02);
     }
 }
@@ -240,5 +251,57 @@ fn silly_values_are_refused() {
     ] {
         let error = model.tracks(1, at(900)).unwrap_err();
         assert!(error.cause().contains(words), "{model:?}: {error}");
+    }
+}
+
+/// Every moving model, with sharp turns and with smooth ones.
+fn long_plans(seconds: i64) -> impl Iterator<Item = Plan> {
+    let both = |pattern| [None, Some(2.0)].map(|most| (pattern, most));
+    MOVING.into_iter().flat_map(both).map(move |(pattern, acceleration)| {
+        Plan::new(&Model { acceleration, ..model(pattern, 6, [5.0, 20.0]) }, 3, at(seconds))
+            .unwrap()
+    })
+}
+
+#[test]
+fn a_reel_shows_the_movement_of_the_whole_tracks() {
+    for plan in long_plans(3000) {
+        let (whole, mut reel) = (plan.tracks(), Reel::of_plan(&plan));
+        assert_eq!(reel.settled(), whole.settled());
+        // Small steps, a leap, a step back, and past the end.
+        for second in (0..700).step_by(7).chain([2500, 2501, 40, 2999, 3000, 3100, 9000]) {
+            let until = at(second + second % 3 * 100);
+            let scene = reel.during(at(second)..=until);
+            for (node, when) in NodeId::all(6).flat_map(|node| [(node, at(second)), (node, until)])
+            {
+                let [ours, true_one] = [scene, &whole].map(|tracks| tracks.course(node, when));
+                assert_eq!(format!("{ours:?}"), format!("{true_one:?}"), "{plan:?} at {when}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_reel_gives_the_links_of_the_whole_tracks() {
+    for plan in long_plans(3000) {
+        let [whole, reeled] =
+            [Topology::moving(plan.tracks()), Topology::planned(plan)].map(|one| {
+                let mut timeline = one.timeline(250.0, 550.0, at(3000));
+                Vec::from_iter(std::iter::from_fn(|| Some((timeline.next_at(), timeline.pop()?))))
+            });
+        assert!(whole.len() > 100 && whole == reeled);
+    }
+}
+
+#[test]
+fn a_reel_holds_no_more_of_a_run_ten_times_as_long() {
+    let most_legs = |plan: Plan| {
+        let mut reel = Reel::of_plan(&plan);
+        let times = (0..).map(|step| at(10 * step)).take_while(|&now| now < plan.until);
+        times.map(|now| reel.during(now..=now).leg_count()).max().unwrap()
+    };
+    for (short, long) in long_plans(5000).zip(long_plans(50_000)) {
+        let (all, short, long) = (long.tracks().leg_count(), most_legs(short), most_legs(long));
+        assert!(long <= short * 3 / 2 && long < all / 50, "{short} and {long} of {all} legs");
     }
 }

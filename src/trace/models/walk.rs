@@ -1,7 +1,9 @@
 //! What the moving models share: a node's trips, one after another, up to a horizon.
 
-use crate::base::{InputError, Purpose, Span, Stream, Time};
-use crate::trace::tracks::Track;
+use std::ops::RangeInclusive;
+
+use crate::base::{Purpose, Span, Stream, Time};
+use crate::trace::tracks::{Leg, Track};
 
 use super::Field;
 
@@ -9,13 +11,13 @@ use super::Field;
 pub(super) const SHORTEST_WAIT: Span = Span::from_secs(1);
 
 /// The setting in which every node of a model walks.
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Walks {
     pub(super) field: Field,
     pub(super) speed: [f64; 2],
-    seed: u64,
-    horizon: Time,
-    trips: usize,
-    most_trips: usize,
+    pub(super) seed: u64,
+    /// No trip begins from then on.
+    pub(super) horizon: Time,
 }
 
 /// One node, and when it is next free to set off.
@@ -23,20 +25,19 @@ pub(super) struct Walker {
     pub(super) track: Track,
     pub(super) here: [f64; 2],
     pub(super) now: Time,
-    field: Field,
+}
+
+type Trip = Box<dyn FnMut(&mut Walker)>;
+
+/// A node that makes its trips as they are needed.
+pub(in crate::trace) struct Mover {
+    walker: Walker,
+    horizon: Time,
+    /// Makes the next trip. There is none once the track is finished.
+    trip: Option<Trip>,
 }
 
 impl Walks {
-    pub(super) fn new(
-        field: Field,
-        speed: [f64; 2],
-        seed: u64,
-        horizon: Time,
-        most_trips: usize,
-    ) -> Walks {
-        Walks { field, speed, seed, horizon, trips: 0, most_trips }
-    }
-
     pub(super) fn stream(&self, node: usize) -> Stream {
         Stream::new(self.seed, Purpose::Mobility, node as u64)
     }
@@ -52,29 +53,54 @@ impl Walks {
     }
 
     pub(super) fn start(&self, origin: [f64; 2]) -> Walker {
-        let here = self.field.confine(origin);
-        Walker { track: Track::new(here), here, now: Time::ZERO, field: self.field }
+        Walker::new(self.field.confine(origin))
     }
 
-    /// Whether the node needs another trip, which is then counted against the limit.
-    pub(super) fn goes_on(&mut self, walker: &Walker) -> Result<bool, InputError> {
-        let goes_on = walker.now < self.horizon;
-        self.trips += usize::from(goes_on);
-        match self.trips > self.most_trips {
-            true => Err(too_many_trips(self.most_trips)),
-            false => Ok(goes_on),
-        }
+    pub(super) fn travel(&self, walker: &mut Walker, destination: [f64; 2], speed: f64) {
+        walker.here = self.field.confine(destination);
+        walker.now = walker.track.head_for(walker.now, walker.here, speed);
     }
 }
 
 impl Walker {
-    pub(super) fn travel(&mut self, destination: [f64; 2], speed: f64) {
-        self.here = self.field.confine(destination);
-        self.now = self.track.head_for(self.now, self.here, speed);
+    pub(super) fn new(here: [f64; 2]) -> Walker {
+        Walker { track: Track::new(here), here, now: Time::ZERO }
+    }
+
+    /// Makes one `trip` after another, as long as it is free before the `horizon`.
+    pub(super) fn repeat(self, horizon: Time, trip: impl FnMut(&mut Walker) + 'static) -> Mover {
+        Mover { walker: self, horizon, trip: Some(Box::new(trip)) }
+    }
+
+    pub(super) fn stay(self) -> Mover {
+        self.repeat(Time::ZERO, |_| {})
     }
 }
 
-pub(super) fn too_many_trips(limit: usize) -> InputError {
-    InputError::new(format!("the nodes would make more than the limit of {limit} trips"))
-        .help("lower `nodes`, `speed` or `duration`, or make the trips longer".to_owned())
+impl Mover {
+    /// Makes a trip, or else finishes the track and returns false.
+    pub(super) fn advance(&mut self) -> bool {
+        let Some(trip) = &mut self.trip else { return false };
+        if self.walker.now < self.horizon {
+            trip(&mut self.walker);
+            return true;
+        }
+        self.trip = None;
+        self.walker.track.finish();
+        false
+    }
+
+    /// The legs that the node is on during a period, and at least the next if it has one. Those
+    /// before are forgotten, so no later period may begin earlier.
+    pub(in crate::trace) fn legs(&mut self, period: RangeInclusive<Time>) -> &[Leg] {
+        while self.since(*period.start()).last().is_none_or(|leg| leg.start <= *period.end())
+            && self.advance()
+        {}
+        self.since(*period.start())
+    }
+
+    /// The legs made so far, of which those that are over by `from` are forgotten.
+    pub(super) fn since(&mut self, from: Time) -> &[Leg] {
+        self.walker.track.forget_before(from)
+    }
 }

@@ -1,27 +1,30 @@
 //! Random waypoint. Each node begins with a pause, as in the files that ns-2's `setdest` writes.
 
 use crate::base::{InputError, Span, Stream};
-use crate::trace::tracks::{Track, distance};
+use crate::trace::tracks::distance;
 
 use super::field::between;
-use super::walk::{Walker, Walks};
+use super::walk::{Mover, Walker, Walks};
 
-pub(super) fn track(
-    walks: &mut Walks,
-    node: usize,
-    pause: Span,
-    steady_state: bool,
-) -> Result<Track, InputError> {
-    let stream = &mut walks.stream(node);
-    let mut walker = match steady_state {
-        true => steady_start(walks, pause, stream)?,
-        false => resting(walks, pause, stream),
-    };
-    while walks.goes_on(&walker)? {
-        walker.travel(walks.field.point(stream), walks.draw_speed(stream));
-        walker.now += pause;
+pub(super) fn check_steady([slowest, _]: [f64; 2]) -> Result<(), InputError> {
+    if slowest == 0.0 {
+        let help = "with speeds down to 0 the nodes get ever slower; raise the lowest `speed`";
+        return Err(InputError::new("there is no steady state").help(help.to_owned()));
     }
-    Ok(walker.track)
+    Ok(())
+}
+
+/// For a steady state, the speeds must have been [checked](check_steady).
+pub(super) fn mover(walks: Walks, node: usize, pause: Span, steady_state: bool) -> Mover {
+    let mut stream = walks.stream(node);
+    let walker = match steady_state {
+        true => steady_start(&walks, pause, &mut stream),
+        false => resting(&walks, pause, &mut stream),
+    };
+    walker.repeat(walks.horizon, move |walker| {
+        walks.travel(walker, walks.field.point(&mut stream), walks.draw_speed(&mut stream));
+        walker.now += pause;
+    })
 }
 
 fn resting(walks: &Walks, wait: Span, stream: &mut Stream) -> Walker {
@@ -32,17 +35,13 @@ fn resting(walks: &Walks, wait: Span, stream: &mut Stream) -> Walker {
 
 /// A node as it would be found after a very long time, by the method of Navidi and Camp: a trip is
 /// under way with a probability in proportion to its length over its speed.
-fn steady_start(walks: &Walks, pause: Span, stream: &mut Stream) -> Result<Walker, InputError> {
+fn steady_start(walks: &Walks, pause: Span, stream: &mut Stream) -> Walker {
     let (field, [slowest, fastest]) = (walks.field, walks.speed);
-    if slowest == 0.0 {
-        let help = "with speeds down to 0 the nodes get ever slower; raise the lowest `speed`";
-        return Err(InputError::new("there is no steady state").help(help.to_owned()));
-    }
     let spread = libm::log1p((fastest - slowest) / slowest);
     let seconds_a_metre = if spread > 0.0 { spread / (fastest - slowest) } else { 1.0 / fastest };
     let travelling = field.mean_distance() * seconds_a_metre;
     if stream.chance(pause.as_secs_f64() / (pause.as_secs_f64() + travelling)) {
-        return Ok(resting(walks, stream.span(pause), stream));
+        return resting(walks, stream.span(pause), stream);
     }
     let (from, to) = loop {
         let (from, to) = (field.point(stream), field.point(stream));
@@ -51,7 +50,7 @@ fn steady_start(walks: &Walks, pause: Span, stream: &mut Stream) -> Result<Walke
         }
     };
     let mut walker = walks.start(between(from, to, stream.unit()));
-    walker.travel(to, fastest * libm::exp(-spread * stream.unit()));
+    walks.travel(&mut walker, to, fastest * libm::exp(-spread * stream.unit()));
     walker.now += pause;
-    Ok(walker)
+    walker
 }

@@ -9,9 +9,8 @@ mod tests;
 
 use crate::base::{NodeId, Time};
 
-use super::Reach;
 use super::contacts::Contact;
-use super::tracks::Tracks;
+use super::{Reach, Reel};
 use contacts::ContactChanges;
 use crossings::Ranges;
 use movement::MovementChanges;
@@ -38,9 +37,9 @@ enum Source<'a> {
 }
 
 impl<'a> Timeline<'a> {
-    pub(super) fn of_movement(tracks: &'a Tracks, range: f64, sense: f64, until: Time) -> Self {
+    pub(super) fn of_movement(reel: Reel<'a>, range: f64, sense: f64, until: Time) -> Self {
         let ranges = Ranges { decode: range, sense: sense.max(range) };
-        Timeline::new(Source::Movement(MovementChanges::new(tracks, ranges, until)), until)
+        Timeline::new(Source::Movement(MovementChanges::new(reel, ranges, until)), until)
     }
 
     pub(super) fn of_contacts(contacts: &'a [Contact], until: Time) -> Self {

@@ -6,8 +6,8 @@
 use std::ops::Range;
 
 use crate::base::{NodeId, Span, Time};
-use crate::trace::Reach;
 use crate::trace::tracks::{Leg, Tracks, distance};
+use crate::trace::{Reach, Reel};
 
 use super::Change;
 use super::crossings::{self, Ranges};
@@ -37,7 +37,13 @@ struct Load {
 }
 
 pub(super) struct MovementChanges<'a> {
-    tracks: &'a Tracks,
+    reel: Reel<'a>,
+    windows: Windows,
+    /// The second direction of the link that has just changed.
+    reverse: Option<(Time, Change)>,
+}
+
+struct Windows {
     ranges: Ranges,
     /// The time that no window has covered yet.
     remaining: Range<Time>,
@@ -47,30 +53,30 @@ pub(super) struct MovementChanges<'a> {
     patches: Vec<Patch>,
     /// The rest of the current window, latest first.
     events: Vec<(Time, Event)>,
-    /// The second direction of the link that has just changed.
-    reverse: Option<(Time, Change)>,
 }
 
 impl<'a> MovementChanges<'a> {
-    pub(super) fn new(tracks: &'a Tracks, ranges: Ranges, until: Time) -> Self {
-        let last = until.min(tracks.settled()).max(Time::ZERO);
-        MovementChanges {
-            tracks,
+    pub(super) fn new(reel: Reel<'a>, ranges: Ranges, until: Time) -> Self {
+        let last = until.min(reel.settled()).max(Time::ZERO);
+        let windows = Windows {
             ranges,
             remaining: Time::ZERO..last + INSTANT,
             window_length: Span::from_secs(16),
             stride: shortest_stride(ranges),
             patches: Vec::new(),
             events: Vec::new(),
-            reverse: None,
-        }
+        };
+        MovementChanges { reel, windows, reverse: None }
     }
+}
 
-    fn solve_next_window(&mut self) {
+impl Windows {
+    fn solve_next(&mut self, reel: &mut Reel<'_>) {
         let start = self.remaining.start;
         // Beginning an instant early gives each link's state before the window.
         let early = (start - INSTANT).max(Time::ZERO);
-        let (nodes, legs) = self.in_spatial_order(early);
+        let tracks = reel.during(early..=(start + self.window_length).min(self.remaining.end));
+        let (nodes, legs) = self.in_spatial_order(tracks, early);
         let (end, load) = loop {
             let end = (start + self.window_length).min(self.remaining.end);
             let load = self.survey(&legs, early..end);
@@ -111,8 +117,8 @@ impl<'a> MovementChanges<'a> {
 
     /// The nodes and their legs from `at` on, row by row across the field. Solving in this order
     /// finds a node's neighbours in the processor's cache.
-    fn in_spatial_order(&self, at: Time) -> (Vec<NodeId>, Vec<&'a [Leg]>) {
-        let (tracks, side) = (self.tracks, self.ranges.sense + self.stride);
+    fn in_spatial_order<'t>(&self, tracks: &'t Tracks, at: Time) -> (Vec<NodeId>, Vec<&'t [Leg]>) {
+        let side = self.ranges.sense + self.stride;
         let mut nodes: Vec<NodeId> = NodeId::all(tracks.len()).collect();
         nodes.sort_by_cached_key(|&node| {
             tracks.position(node, at).map(|metres| (metres / side) as i64)
@@ -175,10 +181,10 @@ impl Iterator for MovementChanges<'_> {
         if let Some(reverse) = self.reverse.take() {
             return Some(reverse);
         }
-        while self.events.is_empty() && !self.remaining.is_empty() {
-            self.solve_next_window();
+        while self.windows.events.is_empty() && !self.windows.remaining.is_empty() {
+            self.windows.solve_next(&mut self.reel);
         }
-        let (at, event) = self.events.pop()?;
+        let (at, event) = self.windows.events.pop()?;
         let change = match event {
             Event::Arrival(node) => Change::Presence { node, present: true },
             Event::Departure(node) => Change::Presence { node, present: false },

@@ -1,0 +1,81 @@
+//! Movement as a run reads it: from start to end, a period at a time.
+
+use std::ops::RangeInclusive;
+
+use crate::base::{NodeId, Span, Time};
+
+use super::models::{Mover, Plan};
+use super::tracks::{Course, Tracks};
+
+/// A scene lasts for about this many trips of the mean node.
+const TRIPS_PER_SCENE: f64 = 4.0;
+
+/// A long plan's movement is made as it is read and then forgotten, so that memory does not grow
+/// with time. Readers that are at different times each have a reel of their own.
+pub(crate) struct Reel<'a>(Source<'a>);
+
+enum Source<'a> {
+    Whole(&'a Tracks),
+    Planned(&'a Plan, Scene),
+}
+
+/// The part of a plan that is at hand.
+#[derive(Default)]
+struct Scene {
+    from: Time,
+    until: Time,
+    tracks: Tracks,
+    /// There are none before the first scene.
+    movers: Vec<Mover>,
+}
+
+impl<'a> Reel<'a> {
+    pub(super) fn of_tracks(tracks: &'a Tracks) -> Reel<'a> {
+        Reel(Source::Whole(tracks))
+    }
+
+    pub(super) fn of_plan(plan: &'a Plan) -> Reel<'a> {
+        Reel(Source::Planned(plan, Scene::default()))
+    }
+
+    /// The time after which nothing changes.
+    pub(super) fn settled(&self) -> Time {
+        match self.0 {
+            Source::Whole(tracks) => tracks.settled(),
+            Source::Planned(plan, _) => plan.settled,
+        }
+    }
+
+    /// Tracks that are right for a period, and know when each leg in it ends. Going back in time
+    /// starts the plan again.
+    pub(super) fn during(&mut self, period: RangeInclusive<Time>) -> &Tracks {
+        let (plan, scene) = match &mut self.0 {
+            Source::Whole(tracks) => return tracks,
+            Source::Planned(plan, scene) => (*plan, scene),
+        };
+        if scene.movers.is_empty() || *period.start() < scene.from {
+            scene.movers = plan.movers().collect();
+        } else if *period.end() <= scene.until {
+            return &scene.tracks;
+        }
+        scene.move_to(plan, period);
+        &scene.tracks
+    }
+
+    pub(crate) fn course(&mut self, node: NodeId, at: Time) -> Course {
+        self.during(at..=at).course(node, at)
+    }
+}
+
+impl Scene {
+    #[cold]
+    fn move_to(&mut self, plan: &Plan, period: RangeInclusive<Time>) {
+        let share = TRIPS_PER_SCENE * plan.nodes as f64 / plan.trips.max(1) as f64;
+        let length = Span::from_secs_f64(share.min(1.0) * plan.until.as_secs_f64());
+        (self.from, self.until) = (*period.start(), *period.end().max(&(*period.start() + length)));
+        self.tracks = Tracks::default();
+        for mover in &mut self.movers {
+            self.tracks.push(mover.legs(self.from..=self.until));
+        }
+    }
+}
