@@ -123,7 +123,7 @@ fn nodes(folder: &Path) -> Outcome {
 fn memory(folder: &Path) -> Outcome {
     println!("| Nodes | Simulated s | CPU s | Peak MB |\n|---|---|---|---|");
     for (nodes, seconds) in
-        [(50, 900), (50, 9000), (1000, 60), (1000, 600), (10_000, 60), (100_000, 60)]
+        [(50, 900), (50, 90_000), (1000, 60), (1000, 600), (10_000, 60), (100_000, 60)]
     {
         let scenario = multicast("romant", nodes, seconds);
         let Usage { cpu, megabytes, .. } = measure(&on("run", (folder, "memory"), &scenario, &[]))?;

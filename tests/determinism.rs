@@ -16,6 +16,19 @@ fn digests_are_pinned() {
     assert_eq!(digests, ["71679075a10f31dd", "551f5e8c55d793a7", "934bb731dde2b2d3"]);
 }
 
+/// Above 1,000 nodes the radio's events lie on pages, and a model with many trips is made as it is
+/// read. These digests are also those of a build that does neither.
+#[test]
+fn digests_of_large_and_of_restless_networks_are_pinned() {
+    let large = "--set topology.model=random-waypoint --set topology.nodes=1100 \
+                 --set topology.area=[4700,4700] --protocol flood --set duration=33s";
+    let restless = "--set topology.model=battlefield --set topology.nodes=20 \
+                    --set topology.speed=900 --set topology.pause=0 \
+                    --set topology.acceleration=5000 --protocol odmrp --set protocol.prediction=true";
+    let digest = |arguments| report(&format!("--no-check {arguments}"))["digest"].clone();
+    assert_eq!([large, restless].map(digest), ["3faef2baee72417b", "0ea2aa991e842303"]);
+}
+
 #[test]
 fn neither_checks_nor_the_log_affect_the_run() {
     let result = |arguments| {

@@ -7,7 +7,7 @@
 /// Up to this many nodes fit in a processor's cache, so that only their queues need fetching.
 pub(crate) const MOST_CACHED: usize = 1_000;
 
-/// A burst of requests for the first level of the cache overflows its queue, and is then dropped.
+/// More of a burst of requests arrives if it is for the second level of the cache than for the first.
 const SECOND_LEVEL: i32 = 1;
 
 const LINE: usize = 64;

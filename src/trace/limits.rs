@@ -13,7 +13,7 @@ pub(super) const LATEST_SECONDS: f64 = 4e9;
 /// Either side of the origin. Coordinates this large are still good to a micrometre.
 pub(super) const FARTHEST_METRES: f64 = 1e9;
 pub(super) const FASTEST_METRES_PER_SECOND: f64 = 3e8;
-/// Over all the nodes of a model. A trip and its pause take about 100 bytes.
+/// Over all the nodes of a model. Kept whole, a trip and its pause take about 100 bytes.
 pub(super) const MOST_TRIPS: usize = 5_000_000;
 /// One-way links within the sensing range, at one moment.
 pub(super) const MOST_LINKS: f64 = 1e8;
