@@ -55,7 +55,7 @@ impl Calendar {
         Calendar {
             agenda: Agenda::default(),
             pages: vec![Vec::new(); if paged { PAGES } else { 0 }],
-            filled: [0; _],
+            filled: [0; PAGES / 64],
             spare: Vec::new(),
             open: 0,
             opening: Time::NEVER,

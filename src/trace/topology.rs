@@ -15,7 +15,7 @@ use super::reel::Reel;
 use super::timeline::Timeline;
 use super::tracks::{Track, Tracks};
 
-/// A model whose mean node makes up to this many trips takes no more memory whole than on reels.
+/// A model whose mean node makes up to this many trips takes about as much memory whole as on reels.
 const MOST_TRIPS_KEPT: usize = 32;
 
 /// How to replay a trace.

@@ -40,9 +40,9 @@ impl Default for Countdowns {
             contending: 0,
             alarm: Time::NEVER,
             all_allowed: 0,
-            due: [0; _],
-            left: [0; _],
-            allowed: [0; _],
+            due: [0; PLACES],
+            left: [0; PLACES],
+            allowed: [0; PLACES],
         }
     }
 }
