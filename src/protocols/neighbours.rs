@@ -167,7 +167,8 @@ mod tests {
     fn dominant_pruning_leaves_out_what_the_sender_reached() {
         let table = table(&[(1, &[0, 2, 5]), (2, &[0, 1, 6]), (3, &[0, 5]), (4, &[0, 6, 7])]);
         assert_eq!(table.forward_list(NodeId(0), None, at(0)), ids(&[1, 4]));
-        let sender = Some((NodeId(1), &ids(&[0, 2, 5])[..]));
+        let listed = ids(&[0, 2, 5]);
+        let sender = Some((NodeId(1), &listed[..]));
         assert_eq!(table.forward_list(NodeId(0), sender, at(0)), ids(&[4]));
     }
 
