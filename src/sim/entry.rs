@@ -24,7 +24,7 @@ pub(super) struct About {
     pub(super) dead_end: Option<Cause>,
 }
 
-/// It is not aligned to cache lines, since a list of such things is copied whenever it grows.
+/// Aligning it to cache lines would keep the ledger's list from growing in place.
 #[derive(Debug)]
 #[repr(C)]
 pub(super) struct Entry {

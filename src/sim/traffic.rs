@@ -26,8 +26,8 @@ type Departure = (NodeId, Destination, u32);
 const BATCH: usize = 16;
 const PLAYERS: usize = 4;
 
-/// Nanoseconds, and the index of a flow with its source in the high half.
-type Entrant = (i64, u64);
+/// Nanoseconds, and the index of a flow.
+type Entrant = (i64, usize);
 
 /// In order of flow.
 #[derive(Clone, Copy)]
@@ -44,7 +44,7 @@ impl Match {
 }
 
 #[inline]
-fn entrant(at: Option<Time>, flow: u64) -> Entrant {
+fn entrant(at: Option<Time>, flow: usize) -> Entrant {
     (at.unwrap_or(Time::NEVER).as_nanos(), flow)
 }
 
@@ -53,9 +53,7 @@ impl Traffic {
         let gaps = (0..).map(|index| Stream::new(seed, Purpose::Gaps, index));
         let mut flows: Vec<_> =
             flows.iter().zip(gaps).map(|(flow, gaps)| flow.departures(gaps)).collect();
-        let firsts = (0..).zip(&mut flows).map(|(index, departures)| {
-            entrant(departures.next(), u64::from(departures.flow.from.0) << 32 | index)
-        });
+        let firsts = (0..).zip(&mut flows).map(|(index, times)| entrant(times.next(), index));
         let (mut entrants, mut rounds) = (Vec::from_iter(firsts), Vec::new());
         while entrants.len() > 1 {
             entrants.resize(entrants.len().next_multiple_of(PLAYERS), entrant(None, 0));
@@ -98,7 +96,7 @@ impl Traffic {
         let horizon = last.saturating_add((last - first).saturating_mul(3) / 2);
         let (mut likely, mut count) = ([0; 4 * BATCH], 0);
         for &(at, flow) in late_round.iter().flat_map(|game| &game.0) {
-            likely[count % likely.len()] = flow as u32 as usize;
+            likely[count % likely.len()] = flow;
             count += usize::from(at < horizon);
         }
         for &flow in likely.iter().take(count) {
@@ -111,7 +109,7 @@ impl Traffic {
     /// Takes the next packet.
     #[inline(always)]
     pub(super) fn depart(&mut self) -> Departure {
-        let mut place = self.winner.1 as u32 as usize;
+        let mut place = self.winner.1;
         let departures = &mut self.flows[place];
         let mut winner = entrant(departures.next(), self.winner.1);
         for round in &mut self.rounds {
